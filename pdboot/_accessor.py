@@ -1,0 +1,96 @@
+"""Puts `.boot` on pandas and xarray objects."""
+
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from xarray.core.groupby import GroupBy
+
+from pdboot._plan.plan import Plan
+from pdboot._plan.spec import Options, Spec
+
+
+class Boot(Plan):
+    """Resampling for this data. ``data.boot.verb()`` means ``data.boot().verb()``."""
+
+    # xarray and pandas 2 cache accessors, so this holds nothing but the data itself.
+    def __init__(self, data: Any) -> None:
+        self._data = data
+
+    @property
+    def _spec(self) -> Spec:
+        return self()._spec
+
+    def __call__(
+        self,
+        B: int | str = 9999,
+        *,
+        seed: Any = None,
+        strata: Any = None,
+        cluster: Any = None,
+        counts: Any = None,
+        dim: Any = None,
+        n_jobs: int | None = None,
+        engine: str = "auto",
+        progress: bool | str = "auto",
+    ) -> Plan:
+        """Make a plan for resampling this data.
+
+        Parameters
+        ----------
+        B : int or "auto"
+            Replicates. "auto" grows B until each limit's Monte Carlo error is under 2% of
+            the standard error, up to 10⁶.
+        seed : int, SeedSequence or Generator, optional
+            By default, fresh entropy. ``result.seed`` repeats any run.
+        strata : name, list of names or array, optional
+            Resample within these, keeping their sizes. Names are of columns, index levels
+            or coordinates.
+        cluster : name, list of names or array, optional
+            Resample whole clusters. Each drawn copy of a cluster gets an id of its own.
+        counts : name or array, optional
+            Frequencies: a row stands for that many observations. The statistic sees them
+            expanded, each with a count of 1.
+        dim : str or list of str, optional
+            The xarray dimensions to resample; may be left out for 1-D data.
+        n_jobs : int, optional
+            By default the batch engine uses every core and the loop engine one. Otherwise
+            as in joblib, whose backends apply to the loop.
+        engine : {"auto", "batch", "loop"}
+            "loop" calls the statistic on each resample. "batch" traces it, or raises.
+            "auto" tries to trace it, then loops.
+        progress : bool or "auto"
+            "auto" shows a bar after two seconds, in a terminal or notebook.
+
+        Examples
+        --------
+        >>> law.boot(B=1000, seed=0)
+        <Bootstrap plan: rows from 15 rows, B=1000, seed=0>
+        """
+        options = Options.checked(B, seed, n_jobs, engine, progress)
+        return Plan(
+            Spec.of(self._data, options, dim, strata=strata, cluster=cluster, counts=counts)
+        )
+
+    def __repr__(self) -> str:
+        return f"<.boot of a {type(self._data).__name__}: call it for a plan, or use a verb such as .ci()>"
+
+
+class OnInstances:
+    """An accessor for classes that have no way to register one."""
+
+    def __init__(self, accessor: Any) -> None:
+        self._accessor = accessor
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        return self._accessor if instance is None else self._accessor(instance)
+
+
+def register() -> None:
+    pd.api.extensions.register_dataframe_accessor("boot")(Boot)
+    pd.api.extensions.register_series_accessor("boot")(Boot)
+    for register_xarray in (xr.register_dataarray_accessor, xr.register_dataset_accessor):
+        hook: Any = register_xarray
+        hook("boot")(Boot)
+    for grouped in (pd.api.typing.DataFrameGroupBy, pd.api.typing.SeriesGroupBy, GroupBy):
+        setattr(grouped, "boot", OnInstances(Boot))  # noqa: B010

@@ -1,0 +1,96 @@
+"""Copies of a user's function with the names that it uses bound anew."""
+
+import re
+import types
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+
+def rebind(function: Any, convert: Callable[[Any], Any], builtins: Mapping[str, Any]) -> Any:
+    """Copy `function`, passing each global and enclosed value that it names to `convert`.
+
+    `builtins` replace Python's own. Helpers from the same module are copied in the same
+    way. Later assignments to the names do not reach the copy. Other callables are returned
+    as they are.
+    """
+    copies: dict[Any, types.FunctionType] = {}
+
+    def copy(original: Any) -> Any:
+        if type(original) is partial:
+            return partial(copy(original.func), *original.args, **original.keywords)
+        if hasattr(type(original), "map_functions"):  # several statistics in one
+            return original.map_functions(copy)
+        if not isinstance(original, types.FunctionType):
+            return original
+        if original not in copies:
+            copies[original] = _blank_copy(original)
+            _fill(copies[original], original, partial(value_for, original), builtins)
+        return copies[original]
+
+    def value_for(user: types.FunctionType, value: Any) -> Any:
+        is_helper = isinstance(value, types.FunctionType) and value.__globals__ is user.__globals__
+        return copy(value) if is_helper else convert(value)
+
+    return copy(function)
+
+
+def snapshot(function: Any) -> Any:
+    """`function` as it is now, even if a loop variable that it reads moves on."""
+    return rebind(function, lambda value: value, {})
+
+
+def words_in(function: Any) -> set[str]:
+    """The names and strings that a function's code mentions, or that it refers to."""
+    found: set[str] = set()
+
+    def note(value: Any) -> Any:
+        if isinstance(value, str):
+            found.add(value)
+        return value
+
+    if hasattr(type(function), "map_functions"):
+        function.map_functions(lambda part: found.update(words_in(part)))
+    elif isinstance(function, types.FunctionType):
+        found.update(_texts(function.__code__))
+        rebind(function, note, {})
+    return found
+
+
+def _blank_copy(original: types.FunctionType) -> types.FunctionType:
+    kept = ("__builtins__", "__name__", "__package__")
+    space = {name: original.__globals__[name] for name in kept if name in original.__globals__}
+    cells = tuple(types.CellType() for _ in original.__closure__ or ())
+    blank = types.FunctionType(original.__code__, space, None, original.__defaults__, cells)
+    blank.__kwdefaults__ = original.__kwdefaults__
+    blank.__dict__.update(original.__dict__)
+    return blank
+
+
+def _fill(
+    blank: types.FunctionType,
+    original: types.FunctionType,
+    convert: Callable[[Any], Any],
+    builtins: Mapping[str, Any],
+) -> None:
+    # query("x > @limit") and formulas reach globals that only a string names.
+    used = {word for text in _texts(original.__code__) for word in re.findall(r"\w+", text)}
+    blank.__globals__.update(builtins)
+    for name in used & original.__globals__.keys():
+        blank.__globals__[name] = convert(original.__globals__[name])
+    for new, old in zip(blank.__closure__ or (), original.__closure__ or (), strict=True):
+        try:
+            contents = old.cell_contents
+        except ValueError:  # not assigned yet
+            continue
+        new.cell_contents = convert(contents)
+
+
+def _texts(code: types.CodeType) -> Iterator[str]:
+    """The names and strings in some code."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _texts(constant)
+        elif isinstance(constant, str):
+            yield constant

@@ -1,0 +1,196 @@
+"""The batch engine: a graph on whole batches, with the loop for what it doubts."""
+
+import copy
+from functools import partial
+
+import numpy as np
+
+from pdboot import _kernels, _segments
+from pdboot._engine.evaluator import Evaluator
+from pdboot._engine.graph import Output
+from pdboot._engine.loop import Loop
+from pdboot._engine.program import Pass, Program
+from pdboot._engine.values import Value
+from pdboot._engine.workers import Pool, as_task
+from pdboot._schemes.jackknife import Jackknife
+from pdboot._schemes.sampler import Batch, Sampler
+from pdboot._types import Array
+
+# A replicate goes to the loop when its noise is more than this share of its size.
+_TRUSTED_NOISE = 1e-7
+
+# Elements in the arrays of a batch: counts are bytes, and are passed over once or twice;
+# floats are passed over many times, so they should stay in cache.
+_COUNTS = 2**21
+_FLOATS = 2**16
+
+
+def read(done: Pass, program: Program, fill: float) -> Value:
+    """The outputs (slot, replicate, lane). An output takes one slot for each of its cells."""
+    found = [_read_one(done, output, fill) for output in program.graph.outputs]
+    shapes = [(output.cells, *done.shape) for output in program.graph.outputs]
+
+    def joined(arrays: list[Array]) -> Array:
+        whole = [np.broadcast_to(a, shape) for a, shape in zip(arrays, shapes, strict=True)]
+        return whole[0] if len(whole) == 1 else np.concatenate(whole)
+
+    result = Value(joined([value.data for value in found]))
+    if any(value.noise is not None for value in found):
+        result = result.noisier(
+            joined([np.zeros(1) if v.noise is None else v.noise for v in found])
+        )
+    for guard in (done.values[node] for node in program.graph.guards):
+        broken = ~np.isfinite(guard.data if guard.noise is None else guard.data + guard.noise)
+        result = result.doubted(np.broadcast_to(broken.any(axis=0), result.data.shape))
+    return result
+
+
+def _read_one(done: Pass, output: Output, fill: float) -> Value:
+    value = done.values[output.node]
+    if output.present is None:
+        return value
+    present = done.values[output.present]
+    noise = None if value.noise is None else np.where(present.data == 1, value.noise, 0)
+    value = Value(np.where(present.data == 1, value.data, fill), noise)
+    return value if present.noise is None else value.doubted(present.noise > 0)
+
+
+def doubtful(value: Value, size: Array | float) -> Array:
+    """Where noise is large beside both the value and `size`, or hides the value's sign."""
+    if value.noise is None:
+        return np.zeros(value.data.shape, bool)
+    magnitude = np.abs(value.data)
+    allowed = np.minimum(_TRUSTED_NOISE * np.fmax(magnitude, size), magnitude)
+    return np.asarray((value.noise > allowed) | (value.noise == np.inf))
+
+
+class Batched(Evaluator):
+    """Output k of `loop` is slot `slots[k]` of the program, in the lane of its group."""
+
+    engine = "batch"
+    pool = None
+
+    def __init__(self, program: Program, slots: Array, fill: float, loop: Loop) -> None:
+        self.program, self.slots, self._fill, self._loop = program, slots, fill, loop
+        self.estimate, self.group_of_output = loop.estimate, loop.group_of_output
+        self.workers = loop.workers
+        groups = program.design.n_groups
+        self._group_outputs = np.searchsorted(self.group_of_output, np.arange(groups + 1))
+
+    def is_smooth(self) -> bool:
+        return not self.program.graph.has_quantiles()
+
+    def later(self) -> Evaluator:
+        checked, loop = copy.copy(self), self._loop.later()
+        assert isinstance(loop, Loop)
+        checked._loop = loop
+        return checked
+
+    def explain(self, sampler: Sampler, number: int, output: int) -> str:
+        return self._loop.explain(sampler, number, output)
+
+    def evaluate(self, sampler: Sampler, numbers: Array) -> Array:
+        pool = self._pool(len(numbers))
+        task = partial(self._piece, sampler, pool is not None)
+        values = np.empty((len(self.estimate), len(numbers)))
+        doubts = np.empty((sampler.design.n_groups, len(numbers)), bool)
+        end = 0
+        for piece, doubted in self.workers.map(task, numbers, self._step(), pool):
+            span = slice(end, end := end + piece.shape[1])
+            values[:, span], doubts[:, span] = piece, doubted
+        self._settle(values, doubts, sampler, numbers)
+        return values
+
+    def _pool(self, replicates: int) -> Pool:
+        draws = replicates * self._width
+        _kernels.expect(draws)
+        return "threads" if draws >= _kernels.LARGE_JOB else None
+
+    @property
+    def _width(self) -> int:
+        program = self.program
+        by_row = program.needs_rows or program.presorted
+        return program.design.n_rows if by_row else program.design.n_units
+
+    def _step(self) -> int:
+        program = self.program
+        if program.needs_rows:
+            return max(1, 2 * _FLOATS // (self._width * program.cells))
+        sums = len(program.features) * program.design.n_groups
+        few_enough = min(_COUNTS // self._width, max(8 * _FLOATS // sums, 16), _FLOATS // 4)
+        return max(4, few_enough)
+
+    def _piece(self, sampler: Sampler, large: bool, numbers: Array) -> tuple[Array, Array]:
+        return self.on_batch(sampler.batch(numbers), large)
+
+    def on_batch(self, batch: Batch, large: bool = False) -> tuple[Array, Array]:
+        """Values (output, replicate), and which (group, replicate) are in doubt."""
+        slots = read(Pass(self.program, batch, large), self.program, self._fill)
+        value = slots.map(lambda array: array[self.slots, :, self.group_of_output])
+        return value.data, self._doubts(value)
+
+    def _doubts(self, value: Value) -> Array:
+        # An output with no estimate gets no interval, so it is not worth a real call.
+        estimate = self.estimate[:, None]
+        doubts = doubtful(value, np.where(np.isinf(estimate), 0, np.abs(estimate)))
+        doubts &= ~np.isnan(estimate)
+        return _segments.reduce(np.logical_or, doubts.T, self._group_outputs).T
+
+    def _settle(self, values: Array, doubts: Array, sampler: Sampler, numbers: Array) -> None:
+        """Have the real function compute the doubtful replicates, in this thread."""
+        for group in np.flatnonzero(doubts.any(axis=1)):
+            task = partial(self._loop.fill, values, sampler, numbers, group=int(group))
+            for _ in self.workers.map(task, np.flatnonzero(doubts[group]), 64):
+                pass
+
+    def leave_out(self, jackknife: Sampler) -> Array:
+        """For sums, leaving a block out is the total less one term."""
+        if not self.program.is_sums or not isinstance(jackknife, Jackknife):
+            return super().leave_out(jackknife)
+        program, blocks = self.program, jackknife.group_blocks
+        with as_task():
+            terms = program.features * jackknife.deletable
+            if blocks[-1] < terms.shape[1]:
+                terms = np.array([np.bincount(jackknife.block_of_unit, row) for row in terms])
+            slots = self._less(jackknife.original_batch(), terms, blocks)
+            by_group = slots.map(lambda array: jackknife.by_group(array[:, 0]))
+            value = by_group.map(lambda array: array[self.slots, self.group_of_output])
+            doubts = self._doubts(value)
+        self._settle(value.data, doubts, jackknife, np.arange(jackknife.count))
+        return value.data
+
+    def _less(self, batch: Batch, terms: Array, bounds: Array, large: bool = False) -> Value:
+        """The outputs with each of `terms` (feature, lane) taken from its group's totals."""
+        totals = _segments.spread(self.program.totals(batch.counts, large), bounds)
+        done = Pass(self.program, batch, large, totals - terms[:, None], _segments.owners(bounds))
+        return read(done, self.program, self._fill)
+
+    def jackknife_errors(self, sampler: Sampler, numbers: Array) -> Array:
+        if not self.program.is_sums:
+            return super().jackknife_errors(sampler, numbers)
+        design, pool = sampler.design, self._pool(len(numbers))
+        terms = self.program.features * np.repeat(design.observations > 1, design.stratum_sizes)
+        step = max(1, _FLOATS // (2 * design.n_units * self.program.cells))
+        task = partial(self._errors_piece, sampler, terms, pool is not None)
+        errors = np.hstack(list(self.workers.map(task, numbers, step, pool)))
+        doubted = np.flatnonzero((np.isnan(errors) & ~np.isnan(self.estimate[:, None])).any(axis=0))
+        if len(doubted):
+            errors[:, doubted] = super().jackknife_errors(sampler, numbers[doubted])
+        return errors
+
+    def _errors_piece(self, sampler: Sampler, terms: Array, large: bool, numbers: Array) -> Array:
+        """Standard errors (output, replicate); NaN where any deletion is in doubt."""
+        design, batch = sampler.design, sampler.batch(numbers)
+        assert batch.counts is not None
+        value = self._less(batch, terms, design.group_units, large)
+        data, counts = value.data, batch.counts.astype(np.float64)
+        unsure = doubtful(value, np.inf) | ~np.isfinite(data)
+        if unsure.any():
+            data = np.where(unsure, np.where(counts > 0, np.nan, 0), data)
+        bounds, n = design.stratum_units, np.maximum(design.observations, 1)
+        means = _segments.reduce(np.add, data * counts, bounds) / n
+        gaps = data - _segments.spread(means, bounds)
+        squares = _segments.reduce(np.add, gaps * gaps * counts, bounds) * (n - 1) / n
+        squares[squares <= n * (8 * np.finfo(float).eps * means) ** 2] = 0
+        errors = np.sqrt(_segments.reduce(np.add, squares, design.group_strata))
+        return np.asarray(errors[self.slots, :, self.group_of_output])

@@ -1,0 +1,228 @@
+"""The kernels in Numba. The package's `__init__` says what each one returns.
+
+Draws go first into a small buffer, in a loop without branches that the compiler turns
+into vector instructions; only the counting that follows is scalar. Indices are unsigned
+where it matters, which spares Numba's check for negative ones.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from pdboot import _stream
+from pdboot._types import Array
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_GAMMA, (_FIRST, _SECOND) = _stream.GAMMA, _stream.MULTIPLIERS
+_RETRY = _stream.mix(np.array([_stream.RETRY], np.uint64) + _GAMMA)[0]
+_LOW, _HALF, _ONE = np.uint64(2**32 - 1), np.uint64(32), np.uint64(1)
+_BUFFER = 1024
+_TILE = 2048
+
+
+def _kernel(function: _Function) -> _Function:
+    options = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    jit: Any = numba.njit
+    try:
+        return cast("_Function", jit(cache=True, **options)(function))
+    except RuntimeError:  # a read-only install with no cache directory
+        return cast("_Function", jit(**options)(function))
+
+
+@_kernel
+def _mix(state: Any) -> Any:
+    state = (state ^ (state >> np.uint64(30))) * _FIRST
+    state = (state ^ (state >> np.uint64(27))) * _SECOND
+    return state ^ (state >> np.uint64(31))
+
+
+@_kernel
+def _bounded(key: Any, place: Any, bound: Any) -> Any:
+    """One draw, with its retries."""
+    while True:
+        word = _mix(key + _GAMMA * ((place >> _ONE) + _ONE))
+        product = (word >> _HALF if place & _ONE else word & _LOW) * bound
+        if product & _LOW >= bound or product & _LOW >= (_LOW + _ONE) % bound:
+            return product >> _HALF
+        key = _mix(key ^ _RETRY)
+
+
+@_kernel
+def _fill(pairs: Array, key: Any, first: int, count: int, size: int, floor: Any) -> None:
+    """Draws `first` (which is even) ... `first + count - 1`, two to an item of `pairs`."""
+    bound = np.uint64(size) & _LOW
+    state = key + _GAMMA * np.uint64(first // 2)
+    least = _LOW
+    for i in range((count + 1) // 2):
+        state += _GAMMA
+        word = _mix(state)
+        low, high = (word & _LOW) * bound, (word >> _HALF) * bound
+        least = min(least, low & _LOW, high & _LOW)
+        pairs[i] = (low >> _HALF) | (high & ~_LOW)
+    if least < floor:
+        for i in range((count + 1) // 2):
+            word = _mix(key + _GAMMA * np.uint64(first // 2 + i + 1))
+            if min(((word & _LOW) * bound) & _LOW, ((word >> _HALF) * bound) & _LOW) < floor:
+                place = np.uint64(first + 2 * i)
+                high = _bounded(key, place + _ONE, bound)
+                pairs[i] = _bounded(key, place, bound) | (high << _HALF)
+
+
+@_kernel
+def draw_units(keys: Array, bounds: Array, draws: Array) -> Array:
+    units = np.empty((len(keys), draws.sum()), np.int64)
+    for replicate in range(len(keys)):
+        end = 0
+        for stratum in range(len(draws)):
+            key, size = keys[replicate, stratum], np.uint64(bounds[stratum + 1] - bounds[stratum])
+            for place in range(draws[stratum]):
+                drawn = np.int64(_bounded(key, np.uint64(place), size))
+                units[replicate, end + place] = bounds[stratum] + drawn
+            end += draws[stratum]
+    return units
+
+
+@_kernel
+def draw_counts(keys: Array, bounds: Array, draws: Array) -> Array:
+    counts = np.empty((len(keys), bounds[-1]), np.uint8)
+    pairs = np.empty(_BUFFER // 2, np.uint64)
+    for replicate in range(len(keys)):
+        row = counts[replicate]
+        for unit in range(len(row)):
+            row[unit] = 0
+        for stratum in range(len(draws)):
+            start, size = np.uint64(bounds[stratum]), bounds[stratum + 1] - bounds[stratum]
+            floor = (_LOW + _ONE) % np.uint64(size)
+            for first in range(0, draws[stratum], _BUFFER):
+                count = min(_BUFFER, draws[stratum] - first)
+                _fill(pairs, keys[replicate, stratum], first, count, size, floor)
+                for i in range(count // 2):
+                    pair = pairs[i]
+                    row[start + (pair & _LOW)] += 1
+                    row[start + (pair >> _HALF)] += 1
+                if count % 2:
+                    row[start + (pairs[count // 2] & _LOW)] += 1
+    return counts
+
+
+@_kernel
+def _fill_shrinking(drawn: Array, key: Any, size: int) -> None:
+    """Draws below size, size - 1, size - 2, ..."""
+    doubtful = 0
+    for i in range(len(drawn)):
+        place, bound = np.uint64(i), np.uint64(size - i) & _LOW
+        word = _mix(key + _GAMMA * ((place >> _ONE) + _ONE))
+        product = ((word >> ((place & _ONE) * _HALF)) & _LOW) * bound
+        doubtful += product & _LOW < bound
+        drawn[i] = product >> _HALF
+    if doubtful:
+        for i in range(len(drawn)):
+            drawn[i] = _bounded(key, np.uint64(i), np.uint64(size - i))
+
+
+@_kernel
+def shuffles(keys: Array, size: int, draws: int) -> Array:
+    drawn = np.empty((len(keys), draws), np.int64)
+    order = np.empty(size, np.uint32)
+    for replicate in range(len(keys)):
+        row = drawn[replicate]
+        _fill_shrinking(row, keys[replicate], size)
+        for item in range(size):
+            order[item] = item
+        for place in range(draws):
+            partner = np.uint64(place + row[place])
+            row[place] = order[partner]
+            order[partner] = order[place]
+    return drawn
+
+
+@_kernel
+def cover(starts: Array, lengths: Array, size: int) -> Array:
+    counts = np.zeros((len(starts), size), np.uint8)
+    for replicate in range(len(starts)):
+        row = counts[replicate]
+        for block in range(starts.shape[1]):
+            start = starts[replicate, block]
+            stop = start + lengths[replicate, block]
+            row[start] += 1
+            if stop >= size:
+                row[0] += 1
+                stop -= size
+            row[stop] -= 1
+        total = 0
+        for place in range(size):
+            total += row[place]
+            row[place] = total
+    return counts
+
+
+@_kernel
+def gather_back(weights: Array, order: Array) -> Array:
+    gathered = np.zeros_like(weights)
+    for replicate in range(len(order)):
+        for row in range(order.shape[1]):
+            gathered[replicate, np.uint64(order[replicate, row])] += weights[replicate, row]
+    return gathered
+
+
+@_kernel
+def _add_tile(sums: Array, weights: Array, features: Array, group: int, tile: Any) -> None:
+    """Four replicates by two features at a time, so that each load serves several products.
+
+    At the edges a row is repeated rather than left out. Every sum is then added up in the
+    same order, and a replicate's bits do not depend on the batch that it is in.
+    """
+    start, count = np.uint64(tile[0]), tile[1] - tile[0]
+    last = len(weights) - 1
+    for b in range(0, len(weights), 4):
+        rows = (b, min(b + 1, last), min(b + 2, last), min(b + 3, last))
+        for f in range(0, len(features), 2):
+            g = min(f + 1, len(features) - 1)
+            f0 = f1 = f2 = f3 = g0 = g1 = g2 = g3 = 0.0
+            for i in range(count):
+                unit = start + np.uint64(i)
+                x, y = features[f, unit], features[g, unit]
+                w0, w1 = np.float64(weights[rows[0], unit]), np.float64(weights[rows[1], unit])
+                w2, w3 = np.float64(weights[rows[2], unit]), np.float64(weights[rows[3], unit])
+                f0, f1, f2, f3 = f0 + w0 * x, f1 + w1 * x, f2 + w2 * x, f3 + w3 * x
+                g0, g1, g2, g3 = g0 + w0 * y, g1 + w1 * y, g2 + w2 * y, g3 + w3 * y
+            first, second = (f0, f1, f2, f3), (g0, g1, g2, g3)
+            for k in range(min(4, len(weights) - b)):
+                sums[f, b + k, group] += first[k]
+                if g > f:
+                    sums[g, b + k, group] += second[k]
+
+
+@_kernel
+def weighted_sums(weights: Array, features: Array, bounds: Array) -> Array:
+    sums = np.zeros((len(features), len(weights), len(bounds) - 1))
+    for group in range(len(bounds) - 1):
+        # A tile of the features stays in cache while every replicate passes over it.
+        for first in range(bounds[group], bounds[group + 1], _TILE):
+            tile = (first, min(first + _TILE, bounds[group + 1]))
+            _add_tile(sums, weights, features, group, tile)
+    return sums
+
+
+@_kernel
+def ranked_pairs(weights: Array, units: Array, bounds: Array, ranks: Array) -> Array:
+    found = np.zeros((2, len(units), len(weights), len(bounds) - 1), np.int64)
+    for cell in range(len(units)):
+        order = units[cell]
+        for replicate in range(len(weights)):
+            row = weights[replicate]
+            for group in range(len(bounds) - 1):
+                place, last = bounds[group], bounds[group + 1] - 1
+                if last < place:
+                    continue
+                total = np.int64(row[order[place]])
+                for step in range(2):
+                    rank = ranks[cell, replicate, group] + step
+                    while total <= rank and place < last:
+                        place += 1
+                        total += np.int64(row[np.uint64(order[np.uint64(place)])])
+                    found[step, cell, replicate, group] = place
+    return found

@@ -1,0 +1,1 @@
+"""pandas and xarray in, arrays out, and back. Their quirks live here."""

@@ -1,0 +1,102 @@
+"""Reads a GroupBy object: its data, its labels, and the rows of each group.
+
+Neither library offers all of that in public. The private attributes used here are few,
+and the tests hold the outcome to plain iteration over the groups.
+"""
+
+import datetime
+from collections.abc import Hashable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdboot import _segments
+from pdboot._types import Array, Labelled
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    data: Labelled  # before any selection of columns
+    labels: Any  # a pandas Index
+    rows: Array  # the rows of all groups, one group after another
+    bounds: Array
+    keys: tuple[Hashable, ...]  # the columns that define the groups
+    selection: Any = None
+    dim: Hashable | None = None  # xarray's grouped dimension
+    resorted: bool = False  # `data` is not in the order of the grouped object
+
+
+def from_pandas(grouped: Any) -> Groups:
+    if not getattr(grouped, "as_index", True):
+        raise ValueError(
+            "as_index=False is not supported, as results are labelled by their index. "
+            "Leave it out and call .reset_index() on the table that you get."
+        )
+    data = grouped.obj
+    options = {"observed": grouped.observed, "dropna": grouped.dropna, "sort": grouped.sort}
+    by_row = pd.Series(np.arange(len(data)), data.index).groupby(grouped._grouper, **options)
+    # ngroup() tells the groups apart, but with empty ones its numbers may not follow the labels.
+    first_rows, codes = by_row.min(), by_row.ngroup().fillna(-1).to_numpy(np.int64)
+    filled = np.flatnonzero(first_rows.notna())
+    group_of_code = np.full(codes.max(initial=0) + 2, -1)
+    group_of_code[codes[first_rows.iloc[filled].to_numpy(np.int64)]] = filled
+    group = group_of_code[codes]
+    rows = np.argsort(group, kind="stable")[np.count_nonzero(group < 0) :]
+    bounds = _segments.bounds_of(np.bincount(group[rows], minlength=len(first_rows)))
+    keys = (*grouped.exclusions, *[getattr(grouped.keys, "key", None)] * _is_grouper(grouped.keys))
+    selection = grouped._selection if data.ndim == 2 else None
+    return Groups(
+        data, first_rows.index, rows, bounds, keys, selection, None, _is_grouper(grouped.keys)
+    )
+
+
+def _is_grouper(keys: Any) -> bool:
+    return isinstance(keys, pd.Grouper)
+
+
+def from_xarray(grouped: Any) -> Groups:
+    data, dim = grouped._original_obj, grouped._group_dim
+    if dim not in data.dims:
+        raise ValueError(
+            "Groups that span several dimensions are not supported. "
+            "Stack those dimensions into one first, with .stack()."
+        )
+    places = np.arange(data.sizes[dim])
+    members = {label: places[rows] for label, rows in grouped.groups.items()}
+    names = [
+        dim if grouper.name == "__resample_dim__" else grouper.name for grouper in grouped.groupers
+    ]
+    labels = pd.Index(list(members)).set_names(names)
+    bounds = _segments.bounds_of([len(rows) for rows in members.values()])
+    return Groups(
+        data, labels, np.concatenate(list(members.values())), bounds, tuple(names), None, dim
+    )
+
+
+def stream_label(label: Any) -> str:
+    """The text that keys a group's random stream. It must never change.
+
+    Labels that are equal give the same text whatever their dtype, so that 1 and 1.0, or
+    dates in other units, draw the same resamples.
+    """
+    if isinstance(label, tuple):
+        return "(" + ",".join(map(stream_label, label)) + ")"
+    if isinstance(label, str):
+        return f"s{len(label)}:{label}"
+    if pd.api.types.is_scalar(label) and pd.isna(label):
+        return "missing"
+    if isinstance(label, datetime.timedelta | np.timedelta64):
+        return "d" + pd.Timedelta(label).isoformat()
+    if isinstance(label, Real | np.bool_):
+        return f"n{int(label)}" if float(label).is_integer() else f"n{float(label).hex()}"  # type: ignore[call-overload]
+    if isinstance(label, datetime.date | np.datetime64):
+        time = pd.Timestamp(label)
+        return "t" + str((time if time.tz is None else time.tz_convert("UTC")).isoformat())
+    if isinstance(label, pd.Interval):
+        return f"i{label.closed}{stream_label((label.left, label.right))}"
+    if isinstance(label, frozenset):  # its own order changes between processes
+        return "{" + ",".join(sorted(map(stream_label, label))) + "}"
+    return f"o{label}"

@@ -1,0 +1,240 @@
+"""The data of a plan: its table, its design, and the labels that go with them."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from pdboot import _checks, _numbers, _segments, _stream
+from pdboot._labels.frames import FrameTable
+from pdboot._labels.groups import Groups, stream_label
+from pdboot._labels.table import IndexRule, Table
+from pdboot._schemes.design import Design
+from pdboot._schemes.sampler import WEIGHTS, Resample, Sampler
+from pdboot._types import Array, Labelled
+from pdboot._warnings import listing
+
+
+@dataclass(frozen=True, eq=False)
+class Key:
+    """`strata`, `cluster` or `counts`, looked up."""
+
+    names: tuple[Hashable, ...]  # empty for the user's own array
+    columns: list[Any]  # Series
+
+    def codes(self) -> Array:
+        codes = [pd.factorize(column)[0] for column in self.columns]
+        if len(codes) == 1:
+            return np.asarray(codes[0])
+        return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
+
+    def label(self, row: int) -> Any:
+        parts = tuple(column.iloc[row : row + 1].tolist()[0] for column in self.columns)
+        return parts[0] if len(parts) == 1 else parts
+
+    def take(self, rows: Array) -> "Key":
+        return Key(self.names, [column.take(rows) for column in self.columns])
+
+
+def find_key(table: Table, argument: str, value: Any) -> Key:
+    """Read one of `strata`, `cluster` and `counts`: names, or an array."""
+    names = list(value) if isinstance(value, list) else [value]
+    hashable = all(map(pd.api.types.is_hashable, names)) and not isinstance(value, range)
+    if hashable and isinstance(value, tuple) and table.key(value) is None:
+        names = list(value)
+    if hashable and (
+        len(names) != table.n_rows
+        or all(table.key(name) is not None for name in names)
+        or len(names) == 1
+    ):
+        key = Key(tuple(names), [_named(table, argument, name) for name in names])
+    elif np.ndim(value) > max(1, len(table.dims)):
+        raise ValueError(
+            f"{argument} has shape {np.shape(value)}. Give one value a row, or column names."
+        )
+    else:
+        key = Key((), [table.key_from(value, argument).copy()])
+    if not key.columns:
+        raise ValueError(f"{argument}=[] names nothing. Give a column, or leave it out.")
+    for name, column in zip(key.names or ("the array",), key.columns, strict=True):
+        if len(column) != table.n_rows:
+            raise ValueError(
+                f"{argument} has {len(column):,} values for {table.n_rows:,} rows. Give one a row."
+            )
+        if column.isna().any():
+            raise ValueError(
+                f"{argument}: {name!r} is missing in {column.isna().sum():,} of {len(column):,} rows. "
+                "Fill those values, or drop those rows first."
+            )
+    return key
+
+
+def _named(table: Table, argument: str, name: Hashable) -> Any:
+    column = table.key(name)
+    if column is None:
+        raise _checks.unknown_name(argument, name, table.key_names())
+    return column
+
+
+def _frequencies(key: Key) -> Array:
+    column, name = key.columns[0], (key.names or ("the array",))[0]
+    if len(key.columns) > 1 or not _numbers.is_numeric(column):
+        raise TypeError(
+            f"counts: {name!r} must be one column of whole numbers, not {column.dtype}. Convert it with pd.to_numeric."
+        )
+    values = _numbers.floats(column)
+    wrong = ~np.isfinite(values) | (values < 0) | (values != np.rint(values))
+    if wrong.any():
+        raise ValueError(
+            f"counts: {name!r} must hold whole numbers from 0 up, but has {values[wrong][0]:g}. "
+            "For sampling weights, use them in the statistic instead."
+        )
+    if not values.any():
+        raise ValueError(f"counts: {name!r} is 0 in every row, so there is nothing to resample.")
+    return values.astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    table: Table  # ordered by group, and with only the selected columns
+    design: Design
+    groups: Any  # a pandas Index of their labels, or None
+    keys: dict[str, Key]
+    group_keys: tuple[Hashable, ...] = ()
+    ungrouped: int = 0  # rows in no group, because their key is missing
+
+    @classmethod
+    def prepare(cls, table: Table, groups: Groups | None, keys: dict[str, Key], seed: int) -> Self:
+        n_rows = table.n_rows if groups is None else len(groups.rows)
+        if n_rows == 0:
+            where = "" if table.n_rows == 0 else " in any group"
+            raise ValueError(f"The data has no rows{where}. Check the filter that made it.")
+        if "cluster" in keys and "counts" in keys:
+            raise ValueError(
+                "cluster= does not combine with counts=. Expand the table first, "
+                "as in df.loc[df.index.repeat(df.n)]."
+            )
+        for name in keys["counts"].names if "counts" in keys else ():
+            table = table.with_ones(name)
+        if groups is None:
+            return cls(table, _design(np.array([0, n_rows]), [""], keys, seed), None, keys)
+        ungrouped, keys = (
+            table.n_rows - n_rows,
+            {a: key.take(groups.rows) for a, key in keys.items()},
+        )
+        if groups.selection is not None:
+            table = FrameTable(table.data[groups.selection])
+        design = _design(groups.bounds, list(map(stream_label, groups.labels)), keys, seed)
+        return cls(table.take(groups.rows), design, groups.labels, keys, groups.keys, ungrouped)
+
+    @cached_property
+    def cluster_column(self) -> Hashable:
+        """The column that tells copies of a cluster apart, or None."""
+        names = self.keys["cluster"].names if "cluster" in self.keys else ()
+        strata = self.keys["strata"].names if "strata" in self.keys else ()
+        own = [name for name in names if name not in (*strata, *self.group_keys)]
+        return (own or names or [None])[-1]
+
+    def measures(self, kinds: str = "biufm") -> list[Hashable]:
+        """The columns of these dtype kinds that are data, not design."""
+        taken = {*self.group_keys, *(name for key in self.keys.values() for name in key.names)}
+        return [
+            name
+            for name, values in self.table.dtypes().items()
+            if (self.table.is_single or name not in taken) and _kind(values) in kinds
+        ]
+
+    def for_scheme(self, sampler: Sampler) -> Self:
+        """This sample, with redrawn columns in dtypes that can hold their new values."""
+        columns = self.table.dtypes()
+        dtypes = {
+            name: _holding(columns[name].dtype, sampler.redraws)
+            for name in sampler.redrawn
+            if name != WEIGHTS
+        }
+        changed = {name: dtype for name, dtype in dtypes.items() if dtype != columns[name].dtype}
+        return replace(self, table=self.table.retyped(changed)) if changed else self
+
+    def build(self, resample: Resample, index: IndexRule, sampler: Sampler) -> tuple[Labelled, ...]:
+        """The arguments of a statistic: the resample, and its weights if the scheme has any."""
+        if resample.source is not None:
+            return (resample.source,)
+        data = self.table.build(resample, index, sampler.moved, self.cluster_column)
+        if resample.columns and WEIGHTS in resample.columns:
+            return data, self.table.weights(resample.columns[WEIGHTS][0], data)
+        return (data,)
+
+    def group_name(self, group: int) -> Any:
+        return self.groups[group : group + 1].tolist()[0]
+
+    def stratum_name(self, stratum: int) -> Any:
+        label = self.keys["strata"].label(int(self.design.stratum_rows(stratum)[0]))
+        group = int(_segments.owners(self.design.group_strata)[stratum])
+        return label if self.groups is None else (self.group_name(group), label)
+
+    @cached_property
+    def clusters_span_groups(self) -> bool:
+        return (
+            "cluster" in self.keys and self.keys["cluster"].codes().max() + 1 < self.design.n_units
+        )
+
+    @cached_property
+    def resolution(self) -> float:
+        """The rounding error of a statistic of this data, as a share of its spread.
+
+        Data far from zero, beside its own spread, has fewer digits left for differences.
+        """
+        worst = 1e-10
+        for name in self.measures("f"):
+            values = self.table.floats([name])[name]
+            known = values[np.isfinite(values)]
+            if len(known) and known.max() > known.min():
+                spread = np.abs(known - known.mean()).mean()
+                dtype = self.table.dtypes()[name].dtype
+                digit = np.finfo(np.float32 if dtype.itemsize < 8 else np.float64).eps
+                worst = max(
+                    worst, 4 * float(digit) * np.abs(known).max() / spread * values.shape[1] ** 0.5
+                )
+        return float(min(worst, 1e-3))
+
+
+def _kind(values: Labelled) -> str:
+    if values.dtype == object and isinstance(values, pd.Series) and _numbers.is_numeric(values):
+        return "f"
+    return "O" if isinstance(values.dtype, pd.CategoricalDtype) else str(values.dtype.kind)
+
+
+def _holding(dtype: Any, redraws: str) -> Any:
+    if dtype.kind == "m" or (dtype.kind in "biu" and redraws == "binary"):
+        return dtype
+    if dtype.kind in "biu" and redraws == "whole":
+        return np.dtype(np.int64) if isinstance(dtype, np.dtype) else pd.Int64Dtype()
+    return np.dtype(float) if isinstance(dtype, np.dtype) else pd.Float64Dtype()
+
+
+def _design(bounds: Array, labels: list[str], keys: dict[str, Key], seed: int) -> Design:
+    strata, clusters = (
+        keys[name].codes() if name in keys else None for name in ("strata", "cluster")
+    )
+    counts = _frequencies(keys["counts"]) if "counts" in keys else None
+    design = Design.build(bounds, _stream.root_keys(seed, labels), strata, clusters, counts)
+    if strata is not None and clusters is not None:
+        _check_nesting(design, clusters, keys["cluster"])
+    return design
+
+
+def _check_nesting(design: Design, clusters: Array, key: Key) -> None:
+    first_rows = design.rows_by_unit[design.unit_rows[:-1]]
+    units = pd.DataFrame(
+        {"group": _segments.owners(design.group_units), "id": clusters[first_rows]}
+    )
+    split = first_rows[units.duplicated()]
+    if len(split):
+        names = list(dict.fromkeys(key.label(int(row)) for row in split))
+        raise ValueError(
+            f"A cluster must lie in one stratum, but these span several: {listing(names)}. If ids "
+            "are reused between strata, name both columns, as in cluster=[stratum, id]."
+        )

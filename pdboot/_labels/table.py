@@ -1,0 +1,130 @@
+"""The user's data as numbered rows, whichever library holds it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pdboot import _numbers
+from pdboot._schemes.sampler import Resample
+from pdboot._types import Array, Columns, Labelled
+
+# What a resample's index is: renumbered from 0; its rows' own labels; or the labels of
+# other rows, given as an array, when the time axis stays in place.
+IndexRule: TypeAlias = Literal["fresh", "own"] | Array
+
+
+class Table(ABC):
+    """A private copy of the data. A Series or DataArray is one column, called by its name."""
+
+    data: Labelled
+    n_rows: int
+    dims: tuple[Hashable, ...] = ()  # xarray's resampled dimensions
+    is_single: bool  # a Series or DataArray
+    is_lazy = False
+
+    @abstractmethod
+    def key_names(self) -> list[Hashable]:
+        """The columns, index levels and coordinates that can define a design."""
+
+    @abstractmethod
+    def key(self, name: Hashable) -> Any:
+        """One of those as a Series with a value for each row, or None if it is unknown."""
+
+    @abstractmethod
+    def key_from(self, values: Any, argument: str) -> Any:
+        """The user's own array as such a Series."""
+
+    @abstractmethod
+    def dtypes(self) -> dict[Hashable, Labelled]:
+        """Each column, for its type; the values may be lazy."""
+
+    @abstractmethod
+    def floats(self, names: Iterable[Hashable]) -> Columns:
+        """Columns as doubles (cell, row)."""
+
+    @abstractmethod
+    def take(self, rows: Array) -> Self:
+        """The table of these rows."""
+
+    @abstractmethod
+    def retyped(self, dtypes: dict[Hashable, Any]) -> Self:
+        """The table with some columns in other dtypes."""
+
+    @abstractmethod
+    def with_ones(self, name: Hashable) -> Self:
+        """The table with 1 throughout a column."""
+
+    @abstractmethod
+    def build(
+        self, resample: Resample, index: IndexRule, moved: tuple[Hashable, ...], cluster: Hashable
+    ) -> Labelled:
+        """A resample in the user's own type. `cluster` names the ids that copies must not share."""
+
+    @abstractmethod
+    def weights(self, values: Array, like: Labelled) -> Labelled:
+        """Weights that line up with the resample `like`."""
+
+    @abstractmethod
+    def join(self, parts: list[Labelled]) -> Labelled:
+        """Data sets one after another."""
+
+    @abstractmethod
+    def for_tracing(self, row: str) -> Labelled:
+        """All rows, unlabelled, along one axis, which xarray calls `row`."""
+
+    @abstractmethod
+    def is_numbered(self) -> bool:
+        """Whether renumbering the rows would change nothing."""
+
+    @abstractmethod
+    def has_plain_index(self) -> bool:
+        """Whether the index is no more than unnamed integers."""
+
+    @abstractmethod
+    def row_codes(self, with_index: bool) -> Array:
+        """Integers that are equal for rows that are equal."""
+
+
+def fresh_ids(ids: Any, rows: Array, copies: Array) -> Any:
+    """The cluster ids of `rows`, with a new id for each copy after the first.
+
+    The first copy keeps its id, so no id ever names another cluster's rows.
+    """
+    codes, known = pd.factorize(ids)
+    pairs, inverse = np.unique(copies * len(known) + codes[rows], return_inverse=True)
+    copy, code = np.divmod(pairs, len(known))
+    if isinstance(ids.dtype, pd.CategoricalDtype):
+        labels = _numbered_copies(pd.Index(np.asarray(known)), code, copy)
+        return pd.Categorical.from_codes(inverse, labels, ids.dtype.ordered)
+    return _numbered_copies(pd.Index(known, dtype=ids.dtype), code, copy).array.take(inverse)
+
+
+def _numbered_copies(known: Any, code: Array, copy: Array) -> Any:
+    own, later = known.take(code), np.cumsum(copy > 0)
+    if known.dtype.kind in "mM" and hasattr(known, "unit"):
+        step = np.timedelta64(1, known.unit)
+        near = own + copy * step  # a date keeps its meaning, if there is room
+        taken = not near.is_unique or near[copy > 0].isin(known).any()
+        return own.where(copy == 0, known.max() + later * step) if taken else near
+    if known.dtype.kind in "iuf":
+        top = known.max().item() if hasattr(known.max(), "item") else known.max()
+        labels = pd.Index(
+            [top + int(n) if c else i for i, c, n in zip(own.tolist(), copy, later, strict=True)]
+        )
+        if labels.is_unique:
+            fits = known.dtype.kind == "f" or labels.max() < 2 ** (8 * known.dtype.itemsize - 1)
+            return labels.astype(known.dtype) if fits else labels
+    texts = [f"{i}#{c + 1}" if c else i for i, c in zip(own, copy, strict=True)]
+    is_text = pd.api.types.is_string_dtype(known.dtype)
+    return pd.Index(texts, known.dtype if is_text else object, tupleize_cols=False)
+
+
+def as_dtype(values: Array, dtype: Any) -> Any:
+    """Floats from a scheme, in a column's dtype."""
+    if dtype.kind == "m":
+        times = _numbers.restore(values.ravel(), _numbers.DURATION).reshape(values.shape)
+        return times.astype(dtype) if isinstance(dtype, np.dtype) else pd.array(times).astype(dtype)
+    return values.astype(dtype) if isinstance(dtype, np.dtype) else pd.array(values).astype(dtype)

@@ -1,0 +1,49 @@
+"""Refuses results that would not fit, before any work."""
+
+import os
+import re
+from pathlib import Path
+
+_ALWAYS_FITS = 2**26
+
+
+def most_values() -> float:
+    """How many doubles fit in half of the available memory."""
+    return available() / 16
+
+
+def check_replicates(outputs: int, replicates: int) -> None:
+    needed = 8 * outputs * replicates
+    if needed > _ALWAYS_FITS and outputs * replicates > (most := most_values()):
+        raise ValueError(
+            f"{replicates:,} replicates of {outputs:,} outputs need {needed / 1e9:.3g} GB, more than "
+            f"half of the {most * 16 / 1e9:.3g} GB available. Use B={int(most / outputs):,} or less, "
+            "or fewer outputs. On a grid, plan.ci(...) works in pieces and never holds them all."
+        )
+
+
+def available() -> float:
+    """Bytes that this process may still take; infinite if the system does not say."""
+    limits = [
+        1024 * _read("/proc/meminfo", r"MemAvailable:\s*(\d+)"),
+        _read("/sys/fs/cgroup/memory.max") - _used("/sys/fs/cgroup/memory.stat", r"anon (\d+)"),
+        _read("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
+        _read("/proc/self/limits", r"Max address space\s*(\d+)")
+        - 1024 * _used("/proc/self/status", r"VmSize:\s*(\d+)"),
+    ]
+    if "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ()):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    return min(limits)
+
+
+def _read(path: str, pattern: str = r"(\d+)") -> float:
+    try:
+        found = re.search(pattern, Path(path).read_text())
+    except OSError:
+        found = None
+    return float(found[1]) if found else float("inf")
+
+
+def _used(path: str, pattern: str) -> float:
+    amount = _read(path, pattern)
+    return 0 if amount == float("inf") else amount

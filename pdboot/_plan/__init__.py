@@ -1,0 +1,1 @@
+"""What the user calls: checks the arguments, then delegates."""

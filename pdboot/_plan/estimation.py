@@ -1,0 +1,192 @@
+"""The verbs that bootstrap a statistic."""
+
+from collections.abc import Callable, Iterator, Sequence
+from operator import attrgetter, methodcaller
+from typing import Any
+
+from pdboot import _checks
+from pdboot._plan import running
+from pdboot._plan.base import Verbs
+from pdboot._plan.spec import Spec
+from pdboot._results.jackknife import JackknifeResult
+from pdboot._results.request import Offer, Request, check_request, require_estimation
+from pdboot._results.result import BootResult, check_band, checked
+from pdboot._types import Labelled
+from pdboot._warnings import one_warning
+
+
+def _result(
+    spec: Spec, statistic: Any, fill_value: Any, request: Request | None = None
+) -> BootResult:
+    result: BootResult = checked(BootResult, running.run(spec, statistic, fill_value, request))
+    return result
+
+
+def _read(
+    spec: Spec,
+    statistic: Any,
+    fill_value: Any,
+    member: Callable[[BootResult], Labelled],
+    request: Request | None = None,
+) -> Labelled:
+    with one_warning():
+        return member(_result(spec, statistic, fill_value, request))
+
+
+class EstimationVerbs(Verbs):
+    def run(self, statistic: Any, *, fill_value: Any = None) -> BootResult:
+        """Compute a statistic on every resample.
+
+        Parameters
+        ----------
+        statistic : callable, str, list or dict
+            A function of the resample, the name of a pandas reduction, or a list or dict of
+            those. Dict keys name the outputs. Under a weight scheme a function takes
+            ``(d, weights)``.
+        fill_value : scalar, optional
+            The value of a label that a resample lacks, such as 0 for ``value_counts``.
+            By default that replicate counts as failed for that label.
+
+        Returns
+        -------
+        BootResult
+
+        Examples
+        --------
+        >>> result = law.boot(seed=0).run(lambda d: d.LSAT.corr(d.GPA))
+        >>> round(float(result.se), 2), result.engine
+        (0.13, 'batch')
+        """
+        with one_warning():
+            return _result(self._spec, statistic, fill_value)
+
+    def _interval(self, member: str, statistic: Any, fill_value: Any, **options: Any) -> Labelled:
+        spec = self._spec
+        request = check_request(Offer.of(spec.sampler), **options)
+        return _read(spec, statistic, fill_value, methodcaller(member, **options), request)
+
+    def ci(
+        self,
+        statistic: Any = "mean",
+        level: float = 0.95,
+        *,
+        method: str | Sequence[str] | None = None,
+        alternative: str = "two-sided",
+        se: str | Callable[..., Any] | None = None,
+        inner_B: int | None = None,
+        fill_value: Any = None,
+    ) -> Labelled:
+        """Confidence limits for a statistic: `run`, then `BootResult.ci`.
+
+        Examples
+        --------
+        >>> law.boot(seed=0).ci("median", method="percentile")
+              estimate   lower   upper
+        LSAT    580.00  572.00  635.00
+        GPA       3.07    2.96    3.36
+        """
+        return self._interval(
+            "ci",
+            statistic,
+            fill_value,
+            level=level,
+            method=method,
+            alternative=alternative,
+            se=se,
+            inner_B=inner_B,
+        )
+
+    def summary(
+        self,
+        statistic: Any = "mean",
+        level: float = 0.95,
+        *,
+        method: str | Sequence[str] | None = None,
+        alternative: str = "two-sided",
+        se: str | Callable[..., Any] | None = None,
+        inner_B: int | None = None,
+        fill_value: Any = None,
+    ) -> Labelled:
+        """Estimate, bias, standard error and limits: `run`, then `BootResult.summary`."""
+        return self._interval(
+            "summary",
+            statistic,
+            fill_value,
+            level=level,
+            method=method,
+            alternative=alternative,
+            se=se,
+            inner_B=inner_B,
+        )
+
+    def band(
+        self,
+        statistic: Any = "mean",
+        level: float = 0.95,
+        *,
+        scale: str | None = "se",
+        project: Callable[[Any], Any] | None = None,
+        fill_value: Any = None,
+    ) -> Labelled:
+        """Limits for all outputs at once: `run`, then `BootResult.band`."""
+        spec = self._spec
+        check_band(Offer.of(spec.sampler), level, scale)
+        with one_warning():
+            return _result(spec, statistic, fill_value).band(level, scale=scale, project=project)
+
+    def se(self, statistic: Any = "mean", *, fill_value: Any = None) -> Labelled:
+        """The standard error of a statistic: `run`, then `BootResult.se`."""
+        return _read(self._spec, statistic, fill_value, attrgetter("se"))
+
+    def bias(self, statistic: Any = "mean", *, fill_value: Any = None) -> Labelled:
+        """The bias of a statistic: `run`, then `BootResult.bias`."""
+        spec = self._spec
+        require_estimation(Offer.of(spec.sampler), "bias")
+        return _read(spec, statistic, fill_value, attrgetter("bias"))
+
+    def plot(
+        self,
+        statistic: Any = "mean",
+        kind: str | None = None,
+        *,
+        ax: Any = None,
+        fill_value: Any = None,
+    ) -> Any:
+        """Draw a statistic's distribution: `run`, then `BootResult.plot`."""
+        from pdboot._results import plots
+
+        plots.check_kind(kind)
+        with one_warning():
+            return _result(self._spec, statistic, fill_value).plot(kind, ax=ax)
+
+    def samples(self) -> Iterator[Labelled]:
+        """Iterate over the resamples themselves, the very ones that `run` uses.
+
+        An unnamed integer index is renumbered; any other goes with its rows. Groups come
+        one after another in a single object. A weight scheme gives ``(data, weights)``.
+
+        Examples
+        --------
+        >>> [sample.shape for sample in law.boot(B=2).samples()]
+        [(15, 2), (15, 2)]
+        """
+        return running.samples(self._spec)
+
+    def jackknife(self, statistic: Any, *, d: int = 1) -> JackknifeResult:
+        """Compute a statistic with `d` units left out at a time.
+
+        With ``cluster``, the units are clusters. For ``d`` above 1, all subsets are used if
+        there are at most B, and B random ones otherwise.
+
+        Notes
+        -----
+        For a median or other quantile, ``d=1`` does not give a consistent standard error.
+        Choose ``d`` between √n and n.
+
+        Examples
+        --------
+        >>> round(float(law.boot.jackknife(lambda d: d.LSAT.corr(d.GPA)).se), 4)
+        0.1425
+        """
+        with one_warning():
+            return running.jackknife(self._spec, statistic, _checks.whole_number("d", d))

@@ -1,0 +1,172 @@
+"""The plan: its schemes and its grouping. The other verbs are mixed in."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from pdboot import _checks
+from pdboot._plan import schemes
+from pdboot._plan.estimation import EstimationVerbs
+from pdboot._plan.spec import Scheme
+from pdboot._schemes import blocks, models, weights
+
+
+class Plan(EstimationVerbs):
+    """How to resample some data. Get one from ``data.boot(...)``."""
+
+    def _with(self, name: str, scheme: Scheme) -> "Plan":
+        return Plan(self._spec.with_scheme(scheme, name))
+
+    def groupby(self, *args: Any, **kwargs: Any) -> "Plan":
+        """Resample each group by itself. Takes the arguments of the data's own ``groupby``.
+
+        Columns can be selected afterwards, even ones that leave out the column named as
+        ``strata``, ``cluster`` or ``counts``.
+
+        Examples
+        --------
+        >>> law.boot(seed=0).groupby(law.LSAT > 600).GPA.se().round(2)
+        LSAT
+        False    0.06
+        True     0.05
+        dtype: float64
+        """
+        return Plan(self._spec.grouped(*args, **kwargs))
+
+    def exact(self) -> "Plan":
+        """Every distinct resample, with its probability, in place of B random ones.
+
+        There are C(2n - 1, n) without ties, and at most 10⁷ are allowed. A median of an odd
+        number of rows, a minimum and a maximum have closed forms at any n.
+
+        Examples
+        --------
+        >>> pd.Series([1.0, 3.0]).boot.exact().run("mean").probabilities.tolist()
+        [0.25, 0.5, 0.25]
+        """
+        return self._with("exact", schemes.exact)
+
+    def subsample(
+        self, m: int | None = None, *, replace: bool = False, rate: float = 0.5
+    ) -> "Plan":
+        """Draw m of the n units. This works where the ordinary bootstrap fails, as at extremes.
+
+        Parameters
+        ----------
+        m : int, optional
+            Units to draw from each group; by default n to the power ⅔, rounded up.
+        replace : bool
+            True gives the m-out-of-n bootstrap.
+        rate : float
+            The estimate's error shrinks as n to the power -`rate`: 0.5 for most statistics,
+            1 for the maximum of bounded data. Replicates are rescaled to speak of size n.
+        """
+        m = None if m is None else _checks.whole_number("m", m)
+        replace, rate = _checks.flag("replace", replace), _checks.positive("rate", rate)
+        return self._with("subsample", partial(schemes.subsample, m, replace, rate))
+
+    def blocks(self, length: float | None = None, *, kind: str = "stationary") -> "Plan":
+        """Draw runs of neighbouring rows, for a time series. The time axis stays in place.
+
+        Parameters
+        ----------
+        length : number, optional
+            Rows in a block; for stationary blocks, on average. By default it is chosen from
+            the data by the rule of Politis and White.
+        kind : {"stationary", "circular", "moving"}
+        """
+        kind = _checks.choice("kind", kind, blocks.KINDS)
+        if length is not None and (kind != "stationary" or _checks.number("length", length) < 1):
+            length = _checks.whole_number("length", length)
+        return self._with("blocks", partial(schemes.blocks, length, kind))
+
+    def bayesian(self) -> "Plan":
+        """Keep every row, with Dirichlet weights. A function then takes ``(d, weights)``."""
+        return self._with("bayesian", partial(schemes.weights, "exponential", "Bayesian weights"))
+
+    def weighted(self, draw: str | Callable[..., Any] = "poisson") -> "Plan":
+        """Keep every row, with random weights. A function then takes ``(d, weights)``.
+
+        Parameters
+        ----------
+        draw : {"poisson", "exponential", "normal"} or callable
+            ``draw(rng, n)`` returns n exchangeable weights, whose variance should equal their
+            squared mean. Weights are scaled to sum to the number of units in each stratum.
+        """
+        if not callable(draw):
+            draw = _checks.choice("draw", draw, weights.DRAWS)
+        name = f"{'custom' if callable(draw) else draw} weights"
+        return self._with("weighted", partial(schemes.weights, draw, name))
+
+    def smoothed(self, bandwidth: float | None = None) -> "Plan":
+        """Draw rows and add Gaussian noise to the numeric columns, keeping their covariance.
+
+        `bandwidth` is in standard deviations; by default it follows Silverman's rule.
+        """
+        bandwidth = None if bandwidth is None else _checks.positive("bandwidth", bandwidth)
+        return self._with("smoothed", partial(schemes.smoothed, bandwidth))
+
+    def parametric(self, model: Any, **fit_kwargs: Any) -> "Plan":
+        """Draw new data from a model, fitted in each stratum.
+
+        Parameters
+        ----------
+        model
+            A continuous SciPy family, ``bernoulli`` or ``poisson``, fitted by maximum
+            likelihood; "multivariate_normal"; a function ``model(data, rng)`` that returns
+            a data set; or a fixed SciPy distribution, which serves `test` and `se` only.
+        **fit_kwargs
+            Passed to a continuous family's ``fit``, as in ``floc=0``.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> round(float(rats.weight.boot(B=2000, seed=0).parametric(stats.norm).se("mean")), 1)
+        0.9
+        """
+        known = models.resolve(model, fit_kwargs)
+        scheme = (
+            partial(schemes.simulated, model)
+            if known is None
+            else partial(schemes.parametric, known)
+        )
+        return self._with("parametric", scheme)
+
+    def __getitem__(self, columns: Any) -> "Plan":
+        return Plan(self._spec.selected(columns))
+
+    __iter__ = None  # or Python would iterate through __getitem__
+
+    def _selectable(self) -> list[Any]:
+        spec = vars(self).get("_own_spec")
+        if spec is None or spec.groups is None or spec.groups.selection is not None:
+            return []
+        return list(spec.table.data.columns) if isinstance(spec.table.data, pd.DataFrame) else []
+
+    def __getattr__(self, name: str) -> "Plan":
+        columns = [] if name.startswith("_") else self._selectable()
+        if name in columns:
+            return self[name]
+        known = [each for each in dir(type(self)) if not each.startswith("_")] + columns
+        raise AttributeError(
+            f"A plan has no verb or column {name!r}.{_checks.suggestion(name, known)}"
+        )
+
+    def __dir__(self) -> list[str]:
+        columns = [
+            name for name in self._selectable() if isinstance(name, str) and name.isidentifier()
+        ]
+        return [*super().__dir__(), *columns]
+
+    def __repr__(self) -> str:
+        spec = self._spec
+        design, options = spec.sample.design, spec.options
+        parts = [f"{spec.sampler.name} from {design.n_rows:,} rows"]
+        parts += [f"{design.n_groups:,} groups"] * (spec.groups is not None)
+        parts += [
+            f"{argument}={', '.join(map(repr, key.names)) or 'an array'}"
+            for argument, key in spec.keys.items()
+        ]
+        return f"<Bootstrap plan: {', '.join(parts)}, B={options.B or 'auto'}, seed={options.seed}>"

@@ -1,0 +1,230 @@
+"""Everything that a plan knows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdboot import _checks, _numbers, _stream
+from pdboot._engine.workers import Workers
+from pdboot._labels import groups as grouping
+from pdboot._labels.frames import FrameTable
+from pdboot._labels.grids import GridTable, resampled_dims
+from pdboot._labels.groups import Groups
+from pdboot._labels.sample import Key, Sample, find_key
+from pdboot._labels.table import Table
+from pdboot._results.experiment import Experiment
+from pdboot._results.request import Offer
+from pdboot._schemes.rows import ordinary
+from pdboot._schemes.sampler import Sampler
+from pdboot._statistics.binding import Bound, bind
+from pdboot._statistics.names import title_of
+from pdboot._types import Labelled
+
+Scheme: TypeAlias = Callable[[Sample], Sampler]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `.boot(...)` that do not refer to the data."""
+
+    B: int | None  # None for "auto"
+    seed: int
+    engine: str
+    workers: Workers
+
+    @classmethod
+    def checked(cls, B: Any, seed: Any, n_jobs: Any, engine: Any, progress: Any) -> Self:
+        if isinstance(B, str):
+            _checks.choice("B", B, ["auto"])
+        if n_jobs is not None and _checks.whole_number("n_jobs", n_jobs, -(2**31)) == 0:
+            raise ValueError("n_jobs=0 means no workers. Use n_jobs=1, or -1 for every core.")
+        if isinstance(progress, str):
+            progress = _checks.choice("progress", progress, ["auto"])
+        else:
+            progress = _checks.flag("progress", progress)
+        count = None if isinstance(B, str) else _checks.whole_number("B", B)
+        engine = _checks.choice("engine", engine, ("auto", "batch", "loop"))
+        return cls(count, _stream.resolve_seed(seed), engine, Workers(n_jobs, progress))
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    options: Options
+    table: Table  # all the data, as it was given
+    keys: dict[str, Key]
+    groups: Groups | None = None
+    scheme: Scheme | None = None  # None for the ordinary bootstrap
+
+    @classmethod
+    def of(cls, data: Any, options: Options, dim: Any, **design: Any) -> Self:
+        """The plan for a pandas or xarray object, or for a GroupBy of one."""
+        groups = None if isinstance(data, _UNGROUPED) else _read_groups(data)
+        table = _table((data if groups is None else groups.data).copy(deep=True), dim, groups)
+        given = {argument: value for argument, value in design.items() if value is not None}
+        keys = {argument: find_key(table, argument, value) for argument, value in given.items()}
+        if groups is not None:
+            _check_selection(groups, keys)
+            groups = replace(groups, data=None)
+        return cls(options, table, keys, groups).validated()
+
+    def validated(self) -> Self:
+        """Raise now for a design or scheme that cannot work."""
+        self.sampler  # noqa: B018
+        return self
+
+    @cached_property
+    def sample(self) -> Sample:
+        return Sample.prepare(self.table, self.groups, self.keys, self.options.seed)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return ordinary(self.sample.design) if self.scheme is None else self.scheme(self.sample)
+
+    def with_scheme(self, scheme: Scheme, name: str) -> Self:
+        if self.scheme is not None:
+            raise ValueError(
+                f"The plan already draws {self.sampler.name}. Call .{name}() on one that has no scheme."
+            )
+        spec = replace(self, scheme=scheme)
+        vars(spec)["sample"] = self.sample
+        return spec.validated()
+
+    def grouped(self, *args: Any, **options: Any) -> Self:
+        if self.groups is not None:
+            raise ValueError(
+                "The plan is already grouped. Name all keys at once, as in groupby([a, b])."
+            )
+        groups = _read_groups(self.table.data.groupby(*args, **options))
+        table, keys = self.table, self.keys
+        if groups.resorted:
+            _check_selection(groups, keys)
+            table = FrameTable(groups.data)
+            keys = {
+                argument: find_key(table, argument, list(key.names))
+                for argument, key in keys.items()
+            }
+        _check_dim(table.dims, groups)
+        return replace(self, table=table, keys=keys, groups=replace(groups, data=None)).validated()
+
+    def selected(self, columns: Any) -> Self:
+        if (
+            self.groups is None
+            or not isinstance(self.table.data, pd.DataFrame)
+            or self.groups.selection is not None
+        ):
+            raise TypeError(
+                "Columns are selected once, after groupby, as in df.boot().groupby('g').y. "
+                "Otherwise select them before .boot, or in the statistic."
+            )
+        columns = list(columns) if isinstance(columns, list | pd.Index | np.ndarray) else columns
+        for name in columns if isinstance(columns, list) else [columns]:
+            if name not in self.table.data.columns:
+                raise _checks.unknown_name("column", name, self.table.data.columns)
+        return replace(self, groups=replace(self.groups, selection=columns))
+
+    def fixed_B(self, what: str) -> int:
+        if self.options.B is None:
+            raise ValueError(f'{what} needs a fixed number of resamples, not B="auto". Try B=9999.')
+        return self.options.B
+
+    def require_no_scheme(self, what: str) -> None:
+        if self.scheme is not None:
+            raise ValueError(
+                f"{what} would ignore the plan's scheme, {self.sampler.name}. Call it on a plan without one."
+            )
+
+    def bind(self, statistic: Any, sampler: Sampler, fill_value: Any = None) -> Bound:
+        options = self.options
+        return bind(
+            statistic, self.sample, sampler, options.engine, _fill(fill_value), options.workers
+        )
+
+    def experiment(self, statistic: Any, bound: Bound, sampler: Sampler) -> Experiment:
+        options, sample = self.options, self.sample
+        engine = "loop" if options.engine == "loop" else "auto"
+        rebind = partial(
+            bind,
+            sample=sample,
+            sampler=sampler,
+            engine=engine,
+            fill=np.nan,
+            workers=options.workers,
+        )
+        title = _title(statistic)
+        return Experiment(
+            bound.evaluator,
+            sampler,
+            bound.shape,
+            sample,
+            options.seed,
+            rebind,
+            Offer.of(sampler),
+            title,
+        )
+
+
+_UNGROUPED = (pd.DataFrame, pd.Series, xr.DataArray, xr.Dataset)
+
+
+def _read_groups(grouped: Any) -> Groups:
+    is_pandas = isinstance(grouped, pd.api.typing.DataFrameGroupBy | pd.api.typing.SeriesGroupBy)
+    return grouping.from_pandas(grouped) if is_pandas else grouping.from_xarray(grouped)
+
+
+def _table(data: Labelled, dim: Any, groups: Groups | None) -> Table:
+    if isinstance(data, xr.DataArray | xr.Dataset):
+        dims = resampled_dims(data, groups.dim if groups is not None and dim is None else dim)
+        _check_dim(dims, groups)
+        return GridTable(data, dims)
+    if dim is not None:
+        raise ValueError(
+            f"dim={dim!r} is for xarray data; pandas data is resampled by row. Leave it out."
+        )
+    return FrameTable(data)
+
+
+def _check_dim(dims: tuple[Any, ...], groups: Groups | None) -> None:
+    if groups is not None and dims and dims != (groups.dim,):
+        raise ValueError(
+            f"The groups lie along {groups.dim!r}, so that is the dimension to resample, not {dims}. "
+            "To group along another one, do so inside the statistic."
+        )
+
+
+def _check_selection(groups: Groups, keys: dict[str, Key]) -> None:
+    selection = groups.selection
+    for argument, key in keys.items():
+        if groups.resorted and not key.names:
+            raise ValueError(
+                f"pd.Grouper re-sorts the rows, so the array given as {argument}= may no longer "
+                "match them. Put it in a column and give its name."
+            )
+        kept = (
+            list(selection) if isinstance(selection, list | pd.Index | np.ndarray) else [selection]
+        )
+        for name in key.names if selection is not None else ():
+            if name in groups.data.columns and name not in kept:
+                raise KeyError(
+                    f"{argument}: {name!r} is not among the selected columns. Name it before "
+                    f"the selection, as in df.boot({argument}={name!r}).groupby(...).y"
+                )
+
+
+def _fill(value: Any) -> float:
+    found = (np.nan, None) if value is None else _numbers.number(value)
+    if found is None:
+        raise TypeError(f"fill_value must be a number or a time, not {value!r}. Try fill_value=0.")
+    return found[0]
+
+
+def _title(statistic: Any) -> str:
+    if isinstance(statistic, dict | list | tuple):
+        return ", ".join(
+            str(part) if isinstance(statistic, dict) else _title(part) for part in statistic
+        )
+    return title_of(statistic).replace("<lambda>", "a function")

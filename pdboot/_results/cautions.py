@@ -1,0 +1,103 @@
+"""What every run is checked for. `diagnostics` looks deeper, on request."""
+
+import numpy as np
+
+from pdboot._labels.sample import Sample
+from pdboot._results.run import Run
+from pdboot._types import Array
+from pdboot._warnings import listing, warn
+
+# A replicate equals the estimate of an extreme with probability 1 - 1/e at least.
+_ATOM_AT_AN_EXTREME = 0.5
+
+
+def about_sample(sample: Sample, resampled: bool = True) -> None:
+    design = sample.design
+    if sample.ungrouped:
+        warn(
+            f"{sample.ungrouped:,} rows have a missing group key and are in no group. "
+            "Use groupby(..., dropna=False) to keep them, or drop them first."
+        )
+    if not resampled:
+        return
+    unit = "cluster" if design.clustered else "row"
+    small = design.group_observations < 2
+    if small.any() and sample.groups is None:
+        warn(f"One {unit} cannot be resampled, so the limits are NaN. Bring more data.")
+    elif small.any():
+        names = listing(sample.groups[small].tolist())
+        warn(f"These groups have one {unit} or none, so their limits are NaN: {names}.")
+    single = (design.observations == 1) & ~np.repeat(small, np.diff(design.group_strata))
+    if single.any():
+        places = np.flatnonzero(single)
+        names = listing(
+            [sample.stratum_name(int(s)) for s in places[:6]] + [None] * (len(places) - 6)
+        )
+        warn(
+            f"These strata hold a single {unit} and add no variance: {names}. Merge each with a neighbour."
+        )
+
+
+def about_run(run: Run) -> None:
+    experiment, dist = run.experiment, run.dist
+    about_sample(experiment.sample, bool(experiment.offer.methods))
+    for message in experiment.cautions():
+        warn(message)
+    undefined = np.isnan(dist.estimate) & ~experiment.too_small
+    # Empty cells are ordinary on a grid: land on a map of the sea.
+    if undefined.all() or (undefined.any() and experiment.shape.layouts[0].form != "grid"):
+        warn(
+            f"The statistic is NaN on the original data{run.names(undefined)}, so the limits are NaN."
+        )
+    _about_failures(run, np.where(undefined, 0, run.failed))
+    with np.errstate(all="ignore"):
+        _about_ties(run)
+
+
+def _about_failures(run: Run, failed: Array) -> None:
+    if not failed.any():
+        return
+    output, experiment = int(np.argmax(failed > 0)), run.experiment
+    lost = np.isnan(run.dist.replicates[output])
+    cause = experiment.evaluator.explain(experiment.sampler, int(np.argmax(lost)), output)
+    count = f"{failed.max():,}" if np.ptp(failed[failed > 0]) == 0 else f"Up to {failed.max():,}"
+    warn(
+        f"{count} of {run.B:,} replicates failed{run.names(failed > 0)} and are left out. First cause: {cause}."
+    )
+
+
+def _about_ties(run: Run) -> None:
+    dist = run.dist
+    low, high = dist.extremes
+    slack = 1e-10 * (high - low) + 1e-14 * np.abs(dist.estimate)
+    flat = (high - low <= slack) & np.isfinite(slack) & (dist.count > 1) & ~_is_trivial(run)
+    if flat.any():
+        warn(
+            f"Every replicate has the same value{run.names(flat)}, so the interval has no width. "
+            "That reflects the sample, not certainty about the population."
+        )
+    one_sided = ~flat & ((low >= dist.estimate - slack) | (high <= dist.estimate + slack))
+    if (
+        one_sided.any()
+        and run.experiment.sampler.default_method != "pivotal"
+        and dist.count.max() >= 20
+    ):
+        extreme = one_sided & (
+            dist.average(np.abs(dist.roots) <= slack[:, None]) > _ATOM_AT_AN_EXTREME
+        )
+        extreme &= ~_is_trivial(run)
+        if extreme.any():
+            warn(
+                f"The estimate{run.names(extreme)} lies at an extreme of its replicates, as a minimum or "
+                "maximum does, and the bootstrap is unreliable there. Try .subsample(rate=1) or .parametric()."
+            )
+
+
+def _is_trivial(run: Run) -> Array:
+    """The diagonal of a correlation matrix, which is 1 by definition."""
+    shape, trivial = run.experiment.shape, np.zeros(len(run.dist.estimate), bool)
+    if shape.layouts[0].form == "frame":
+        labels = [label for layout in shape.layouts for label in layout.labels]
+        diagonal = np.array([len(label) == 2 and label[0] == label[1] for label in labels])
+        trivial = diagonal & (np.abs(run.dist.estimate - 1) < 1e-12)
+    return trivial

@@ -1,0 +1,100 @@
+"""A statistic under a scheme: its replicates, and the extra runs that intervals ask for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+
+from pdboot._engine.evaluator import Evaluator
+from pdboot._intervals.distribution import Distribution
+from pdboot._intervals.influence import Influence
+from pdboot._intervals.methods import Limit
+from pdboot._labels.sample import Sample
+from pdboot._labels.shapes import Shape
+from pdboot._results.request import Offer
+from pdboot._schemes.jackknife import MOST_DELETIONS, Jackknife
+from pdboot._schemes.sampler import Sampler
+from pdboot._statistics.binding import Bound
+from pdboot._types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    evaluator: Evaluator
+    sampler: Sampler
+    shape: Shape
+    sample: Sample
+    seed: int
+    # Binds another statistic to the same data, for a function that gives standard errors.
+    bind: Callable[[Any], Bound]
+    offer: Offer
+    title: str
+
+    @cached_property
+    def units(self) -> Array:
+        """For each output, the independent units behind it."""
+        observations = self.sampler.design.group_observations
+        return np.asarray(observations[self.evaluator.group_of_output])
+
+    @cached_property
+    def too_small(self) -> Array:
+        """Outputs of a group with one unit or none, which resampling can say nothing about."""
+        return np.asarray((self.units < 2) & bool(self.sampler.methods))
+
+    def later(self) -> Self:
+        """This experiment, checked to mean what it did when it was first run."""
+        return replace(self, evaluator=self.evaluator.later())
+
+    def replicates(self, numbers: Array) -> Array:
+        evaluator = self.evaluator
+        values = evaluator.evaluate(self.sampler, numbers)
+        with np.errstate(all="ignore"):
+            values = self.sampler.rescale(values, evaluator.estimate, evaluator.group_of_output)
+        values[self.too_small | np.isnan(evaluator.estimate)] = np.nan
+        return values
+
+    def influence(self, most: int | None = MOST_DELETIONS) -> Influence:
+        return self.evaluator.influence(Jackknife(self.sampler.design, most))
+
+    def own_errors(self, numbers: Array) -> tuple[Array, Array]:
+        """For an offer that lists "model": standard errors that come with the statistic."""
+        raise NotImplementedError
+
+    def function_errors(self, function: Any, numbers: Array) -> tuple[Array, Array]:
+        bound = self.bind(function)
+        places = self.shape.unwrap(
+            bound.shape.wrap(np.arange(bound.shape.size, dtype=float), "plain")
+        )
+        if np.isnan(places).any():
+            missing = self.shape.name(int(np.argmax(np.isnan(places))))
+            raise ValueError(
+                f"se= gives no standard error for {missing!r}. Return the statistic's labels."
+            )
+        own = places.astype(np.int64)
+        if (bound.evaluator.estimate < 0).any():
+            raise ValueError(
+                f"se= gave {np.nanmin(bound.evaluator.estimate):g}. A standard error cannot be negative."
+            )
+        return bound.evaluator.estimate[own], bound.evaluator.evaluate(self.sampler, numbers)[own]
+
+    def inner(
+        self, summarise: Callable[[Distribution], Array], inner_B: int, numbers: Array
+    ) -> Array:
+        """Summaries (output, replicate) of a bootstrap within each resample."""
+        return self.evaluator.for_each(partial(self._inner, summarise, inner_B), numbers)
+
+    def _inner(
+        self, summarise: Callable[[Distribution], Array], inner_B: int, number: int
+    ) -> Array:
+        values = self.evaluator.evaluate(self.sampler.bootstrap_within(number), np.arange(inner_B))
+        return summarise(Distribution(self.evaluator.estimate, values))
+
+    def restricted(self, numbers: Array) -> Callable[[Array | None], Limit]:
+        """For an offer that lists "restricted": its limits, from a subset of `numbers`."""
+        raise NotImplementedError
+
+    def cautions(self) -> list[str]:
+        """Warnings that are particular to this kind of experiment."""
+        return []

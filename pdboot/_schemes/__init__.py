@@ -1,0 +1,1 @@
+"""Ways to resample, on arrays alone. Each is a `Sampler` over a `Design`."""

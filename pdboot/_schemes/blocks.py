@@ -1,0 +1,150 @@
+"""Block bootstraps for dependent data, and the choice of their length."""
+
+import copy
+import math
+from functools import cached_property
+
+import numpy as np
+
+from pdboot import _kernels, _segments, _stream
+from pdboot._schemes.design import Design
+from pdboot._schemes.nested import WithinDraws
+from pdboot._schemes.sampler import FIRST_ORDER, Batch, Sampler, UnitSampler
+from pdboot._types import Array, Columns
+
+KINDS = ("stationary", "circular", "moving")
+
+
+class Blocks(UnitSampler):
+    """Runs of neighbouring rows. Each stratum of each group is a series of its own.
+
+    Stationary blocks have geometric lengths (Politis and Romano 1994). They and circular
+    blocks wrap around the end of the series; moving blocks (Künsch 1989) do not.
+    """
+
+    methods = (*FIRST_ORDER, "bc", "studentized", "calibrated")
+    inner_errors = ("bootstrap",)
+    keeps_axis = True
+
+    def __init__(self, design: Design, columns: Columns, length: float | None, kind: str) -> None:
+        super().__init__(design)
+        self._refuse(
+            ".blocks()",
+            cluster="Whole clusters already keep their dependence; for one series a unit, "
+            "use strata= instead.",
+            counts="A table of counts has no order in time.",
+        )
+        self._columns, self._length, self._kind = columns, length, kind
+        sizes = design.stratum_sizes
+        shortest = int(sizes[sizes > 1].min(initial=sizes.max()))
+        if length is None and not columns:
+            raise ValueError("No numeric data to choose a block length from. Pass length=.")
+        if length is not None and length > shortest:
+            raise ValueError(
+                f"length={length:g} is longer than a series of {shortest} rows. "
+                f"Use a length well below {shortest}, or None to have it chosen."
+            )
+
+    @cached_property
+    def lengths(self) -> Array:
+        """Each series' block length; for stationary blocks, the mean length."""
+        if self._length is not None:
+            return np.asarray(np.minimum(self._length, self.design.stratum_sizes))
+        chosen = [self._choose(self.design.stratum_rows(s)) for s in self.design.strata_of(None)]
+        return np.maximum(1, chosen if self._kind == "stationary" else np.ceil(chosen))
+
+    def _choose(self, rows: Array) -> float:
+        """The longest length that any column needs; the cells of a grid count as their mean."""
+        per_cell = (optimal_lengths(cells[:, rows], self._kind) for cells in self._columns.values())
+        varying = (lengths[~np.isnan(lengths)] for lengths in per_cell)
+        return max((float(lengths.mean()) for lengths in varying if len(lengths)), default=1.0)
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        low, high = f"{self.lengths.min():.4g}", f"{self.lengths.max():.4g}"
+        return f"{self._kind} blocks of {low if low == high else f'{low} to {high}'}"
+
+    def units(self, numbers: Array, group: int | None = None) -> Array:
+        keys, parts = self.design.replicate_keys(numbers, group), []
+        for i, stratum in enumerate(self.design.strata_of(group)):
+            starts, lengths = (a.ravel() for a in self._blocks(keys[:, i], stratum))
+            size = self.design.stratum_sizes[stratum]
+            places = (np.repeat(starts, lengths) + _segments.places(lengths)) % size
+            parts.append(places.reshape(len(numbers), size) + self.design.stratum_units[stratum])
+        return np.hstack(parts)
+
+    def batch(self, numbers: Array) -> Batch:
+        keys = self.design.replicate_keys(numbers)
+        parts = [
+            _kernels.cover(*self._blocks(keys[:, stratum], stratum), int(size))
+            for stratum, size in enumerate(self.design.stratum_sizes)
+        ]
+        return Batch(len(numbers), parts[0] if len(parts) == 1 else np.hstack(parts))
+
+    def _blocks(self, keys: Array, stratum: int) -> tuple[Array, Array]:
+        """Starts and lengths (replicate, block). Blocks past the end have length 0."""
+        size, length = int(self.design.stratum_sizes[stratum]), float(self.lengths[stratum])
+        if self._kind == "stationary":
+            ends = _geometric_ends(_stream.branch(keys, _stream.LENGTHS), length, size)
+        else:
+            ends = np.tile(np.arange(1, math.ceil(size / length) + 1) * int(length), (len(keys), 1))
+        lengths = np.diff(np.minimum(ends, size), axis=1, prepend=0)
+        choices = size - int(length) + 1 if self._kind == "moving" else size
+        bounds, draws = np.array([0, choices]), np.array([lengths.shape[1]])
+        return _kernels.draw_units(np.ascontiguousarray(keys[:, None]), bounds, draws), lengths
+
+    def bootstrap_within(self, number: int) -> Sampler:
+        outer, inner = self.units(np.array([number]))[0], copy.copy(self)
+        inner.design = self.design.inside(number)
+        return WithinDraws(inner, outer)
+
+
+def _geometric_ends(keys: Array, mean: float, size: int) -> Array:
+    """Running totals of geometric lengths, enough for every replicate to reach `size`."""
+    rate = math.inf if mean == 1 else -math.log1p(-1 / mean)
+    count = min(size, math.ceil(size / mean + 4 * math.sqrt(size / mean)) + 4)
+    while True:
+        lengths = (np.log(_stream.uniforms(keys, count)) / -rate).astype(np.int64) + 1
+        ends: Array = lengths.cumsum(axis=1)
+        if ends[:, -1].min() >= size:
+            return ends
+        count *= 2
+
+
+def optimal_lengths(series: Array, kind: str) -> Array:
+    """The best block length for the mean of each row of `series`; NaN for a constant one.
+
+    Politis and White (2004), as corrected by Patton, Politis and White (2009), with the
+    tuning constants of Patton's code. Missing values count as the mean.
+    """
+    n, known = series.shape[1], np.isfinite(series)
+    with np.errstate(all="ignore"):
+        filled = np.where(known, series, 0)
+        centred = np.where(known, filled - (filled.sum(1) / known.sum(1))[:, None], 0)
+        centred /= np.abs(centred).max(axis=1, keepdims=True)
+        covariance, window = _autocovariance_and_window(centred)
+        lags = np.arange(covariance.shape[1])
+        flat_top = np.clip(2 * (1 - lags / window[:, None]), 0, 1) * np.where(lags, 2, 1)
+        ratio = (flat_top * lags * covariance).sum(1) / (flat_top * covariance).sum(1)
+        best = (ratio**2 * n * (1 if kind == "stationary" else 1.5)) ** (1 / 3)
+    varies = np.where(known, series, -np.inf).max(1) > np.where(known, series, np.inf).min(1)
+    return np.where(varies, np.minimum(best, math.ceil(min(3 * math.sqrt(n), n / 3))), np.nan)
+
+
+def _autocovariance_and_window(centred: Array) -> tuple[Array, Array]:
+    """The window is twice the first lag that starts a run of negligible correlations."""
+    n = centred.shape[1]
+    run = max(5, int(math.log10(n)))
+    widest = math.ceil(math.sqrt(n)) + run
+    threshold = 2 * math.sqrt(math.log10(n) / n)
+    squares = np.pad(np.cumsum(centred**2, axis=1), ((0, 0), (1, 0)))
+    products: list[Array] = []
+    quiet, window = np.zeros(len(centred)), np.full(len(centred), np.inf)
+    for lag in range(min(widest, n - 1) + 1):
+        window = np.where(np.isinf(window) & (quiet >= run), 2 * max(lag - run, 1), window)
+        products.append(np.einsum("ij,ij->i", centred[:, lag:], centred[:, : n - lag]))
+        scale = np.sqrt((squares[:, n] - squares[:, lag + 1]) * squares[:, n - lag - 1])
+        quiet = np.where(np.abs(products[-1]) >= threshold * scale, 0, quiet + 1)
+        if lag >= window.max():
+            break
+    return np.column_stack(products) / n, np.minimum(window, widest)

@@ -1,0 +1,137 @@
+"""Resamples that leave units out."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pdboot import _kernels, _segments, _stream
+from pdboot._schemes.design import Design
+from pdboot._schemes.sampler import EXPAND_FIRST, CountSampler
+from pdboot._types import Array
+
+# Past this many units in a group, an interval's jackknife deletes them in blocks.
+MOST_DELETIONS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Deletions:
+    """What each replicate of a jackknife left out. Arrays are (group, replicate)."""
+
+    stratum: Array  # numbered from 0 in each group
+    size: Array  # observations in that stratum
+    removed: Array  # observations left out
+    repeats: Array  # how many such deletions the replicate stands for; 0 for padding
+
+
+class Jackknife(CountSampler):
+    """Replicate j leaves out block j of every group that has one.
+
+    A block is one unit; or one of the observations that a row of counts stands for; or,
+    past `most` units, a random set of units from one stratum. Blocks of neighbours would
+    mislead on sorted data. The sets do not depend on the seed.
+    """
+
+    name = "jackknife"
+
+    def __init__(self, design: Design, most: int | None = MOST_DELETIONS) -> None:
+        super().__init__(design)
+        per_stratum = _blocks_per_stratum(design, most)
+        stratum_blocks = _segments.bounds_of(per_stratum)
+        self.group_blocks = stratum_blocks[design.group_strata]
+        self.count = int(np.diff(self.group_blocks).max())
+        self._stratum_of_block = _segments.owners(stratum_blocks)
+        self.block_of_unit = _assign_blocks(design, stratum_blocks)
+        # Leaving out a stratum's only unit would say nothing about its variance.
+        self.deletable = np.repeat(design.observations > 1, design.stratum_sizes)
+        if design.frequency is not None:
+            self.deletable &= design.frequency > 0
+
+    @cached_property
+    def deletions(self) -> Deletions:
+        design, stratum = self.design, self._stratum_of_block
+        removed = np.bincount(self.block_of_unit, self.deletable)
+        repeats = (removed > 0) * (1 if design.frequency is None else design.frequency)
+        first = design.group_strata[_segments.owners(self.group_blocks)]
+        fields = stratum - first, design.observations[stratum], removed, repeats
+        return Deletions(*(self.by_group(values) for values in fields))
+
+    def by_group(self, per_block: Array) -> Array:
+        """Values (..., block) as (..., group, replicate), padded with zeros."""
+        sizes = np.diff(self.group_blocks)
+        padded = np.zeros((*per_block.shape[:-1], len(sizes), self.count), per_block.dtype)
+        padded[..., np.arange(self.count) < sizes[:, None]] = per_block
+        return padded
+
+    @cached_property
+    def _replicate_of_unit(self) -> Array:
+        first = np.repeat(self.group_blocks[:-1], np.diff(self.design.group_units))
+        return np.where(self.deletable, self.block_of_unit - first, -1)
+
+    def counts(self, numbers: Array, group: int | None = None) -> Array:
+        units = slice(None) if group is None else self.design.units_of(group)
+        gone = self._replicate_of_unit[units] == numbers[:, None]
+        frequency = self.design.frequency
+        counts: Array = (~gone).view(np.uint8) if frequency is None else frequency[units] - gone
+        return counts
+
+
+def _blocks_per_stratum(design: Design, most: int | None) -> Array:
+    sizes = design.stratum_sizes
+    if most is None or design.frequency is not None:
+        return sizes
+    in_group = np.repeat(np.diff(design.group_units), np.diff(design.group_strata))
+    blocks: Array = np.minimum(sizes, np.maximum(2, sizes * most // in_group))
+    return blocks
+
+
+def _assign_blocks(design: Design, stratum_blocks: Array) -> Array:
+    sizes, blocks = design.stratum_sizes, np.diff(stratum_blocks)
+    if stratum_blocks[-1] == design.n_units:
+        return np.arange(design.n_units)
+    place = _segments.places(sizes)
+    for stratum in np.flatnonzero(blocks < sizes):
+        start, stop = design.stratum_units[stratum : stratum + 2]
+        place[start:stop] = np.argsort(_stream.words(_FIXED_KEY, place[start:stop]))
+    assigned: Array = np.repeat(stratum_blocks[:-1], sizes) + place % np.repeat(blocks, sizes)
+    return assigned
+
+
+_FIXED_KEY = _stream.branch(np.zeros(1, np.uint64), _stream.JACKKNIFE)
+
+
+class DeleteD(CountSampler):
+    """Leaves out d units: every subset if there are at most `most`, else `most` at random."""
+
+    name = "jackknife"
+
+    def __init__(self, design: Design, d: int, most: int) -> None:
+        super().__init__(design)
+        self._refuse(f"d={d}", strata="Use d=1, or group by the strata.", counts=EXPAND_FIRST)
+        self.d, self._most = d, most
+        sizes = np.diff(design.group_units)
+        if d >= design.stratum_sizes.min():
+            least = design.stratum_sizes.min()
+            raise ValueError(f"d={d} leaves nothing of {least} units. Use d below {least}.")
+        self._subsets = [math.comb(int(size), d) for size in sizes]
+        self.group_counts = np.array([min(subsets, most) for subsets in self._subsets])
+        self.count = int(self.group_counts.max())
+        self._enumerated = {
+            size: np.array(list(itertools.combinations(range(size), d)))
+            for size in set(design.stratum_sizes.tolist())
+            if math.comb(size, d) <= most
+        }
+
+    def counts(self, numbers: Array, group: int | None = None) -> Array:
+        keys = self.design.replicate_keys(numbers, group)
+        parts = []
+        for i, stratum in enumerate(self.design.strata_of(group)):
+            size = int(self.design.stratum_sizes[stratum])
+            if size in self._enumerated:
+                gone = self._enumerated[size].take(numbers, axis=0, mode="clip")
+            else:
+                gone = _kernels.shuffles(keys[:, i], size, self.d)
+            parts.append(_segments.tally(gone, size) == 0)
+        return np.hstack(parts).view(np.uint8)

@@ -1,0 +1,69 @@
+"""Resamples of a resample, for studentized and calibrated intervals."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pdboot import _segments
+from pdboot._schemes.jackknife import Jackknife
+from pdboot._schemes.sampler import Batch, Resample, Sampler, UnitSampler
+from pdboot._types import Array
+
+
+class Nested(Sampler):
+    """Applies `inner` to one resample as if that were the data."""
+
+    def __init__(self, inner: Sampler) -> None:
+        super().__init__(inner.design)
+        self.inner = inner
+
+
+class WithinDraws(Nested):
+    """The outer resample drew `units`: `inner`'s unit i means `units[i]`."""
+
+    def __init__(self, inner: Sampler, units: Array) -> None:
+        super().__init__(inner)
+        self._units = units
+
+    def batch(self, numbers: Array) -> Batch:
+        counts = self.inner.batch(numbers).counts
+        assert counts is not None
+        bins = np.broadcast_to(self._units, counts.shape)
+        return Batch(len(numbers), _segments.tally(bins, self.design.n_units, counts))
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        order = self.design.data_order(group)
+        if isinstance(self.inner, UnitSampler):
+            places = list(self.inner.units(numbers, group)[:, order])
+        else:
+            assert isinstance(self.inner, Jackknife)
+            own = self.design.units_of(group)[order]
+            places = [np.repeat(own, kept[order]) for kept in self.inner.counts(numbers, group)]
+        return (Resample(*self.design.expand(self._units[taken])) for taken in places)
+
+
+class WithinValues(Nested):
+    """The outer resample, replicate `number` of `outer`, gave the rows new values."""
+
+    def __init__(self, inner: Sampler, outer: Sampler, number: int) -> None:
+        super().__init__(inner)
+        self._outer, self._number = outer, np.array([number])
+
+    def batch(self, numbers: Array) -> Batch:
+        counts = self.inner.batch(numbers).counts
+        return replace(self._outer.batch(self._number), size=len(numbers), counts=counts)
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        outer = next(self._outer.resamples(self._number, group))
+        for inner in self.inner.resamples(numbers, group):
+            places = inner.rows - self.design.group_rows[group]
+            columns = {name: new[:, places] for name, new in (outer.columns or {}).items()}
+            yield Resample(outer.rows[places], inner.copies, columns)
+
+
+def jackknife_of(sampler: Sampler) -> Jackknife:
+    """The jackknife that `jackknife_within` returned, or wrapped."""
+    inner = sampler.inner if isinstance(sampler, Nested) else sampler
+    assert isinstance(inner, Jackknife)
+    return inner

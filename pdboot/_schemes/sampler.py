@@ -1,0 +1,188 @@
+"""What every scheme provides: the same resamples in two forms, one for each engine."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pdboot import _segments
+from pdboot._schemes.design import Design
+from pdboot._types import Array, Columns
+
+FIRST_ORDER = ("normal", "pivotal", "symmetric", "percentile")
+
+# The key, among a batch's columns, of the weights that a weight scheme draws.
+WEIGHTS = ("pdboot", "weights")
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Many resamples of all groups, for the batch engine."""
+
+    size: int
+    counts: Array | None = None  # (replicate, unit): times drawn; None for once each
+    columns: Columns = field(default_factory=dict)  # new values (cell, replicate, row)
+    order: Array | None = None  # (replicate, row): where moved columns take their values
+
+
+@dataclass(eq=False, slots=True)
+class Resample:
+    """One resample of one group, for the loop engine."""
+
+    rows: Array
+    copies: Array | None = None  # for each row, which drawn copy of its cluster it is in
+    columns: Columns | None = None  # new values (cell, row)
+    order: Array | None = None  # the rows from which moved columns take their values
+    source: Any = None  # a whole data set that a model made, in place of all the above
+
+
+class Sampler(ABC):
+    """A scheme applied to a design. Replicate b depends on the design and b alone."""
+
+    name = "rows"
+    default_method = "percentile"
+    methods: tuple[str, ...] = FIRST_ORDER
+    # How a resample's own standard error can be found; the first is the default.
+    inner_errors: tuple[str, ...] = ()
+    # Why the batch engine cannot run this scheme, if it cannot.
+    loop_only: str | None = None
+    # Whether the replicates are all the equally likely resamples that there are.
+    is_enumerated = False
+    # Whether resamples keep the original index in place of their rows' own.
+    keeps_axis = False
+    # Columns that get new values, and columns whose values move between rows.
+    redrawn: tuple[Hashable, ...] = ()
+    moved: tuple[Hashable, ...] = ()
+    # What the new values are: "real", "whole" where the old ones were, or "binary".
+    redraws = "real"
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+
+    @abstractmethod
+    def batch(self, numbers: Array) -> Batch:
+        """The replicates `numbers` of all groups."""
+
+    @abstractmethod
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        """The replicates `numbers` of one group."""
+
+    def original_batch(self) -> Batch:
+        """The data itself, as a batch of one."""
+        frequency = self.design.frequency
+        return Batch(1, None if frequency is None else frequency[None])
+
+    def original(self, group: int) -> Resample:
+        """The data itself."""
+        rows = self.design.rows_of(group)
+        if self.design.frequency is not None:
+            rows = np.repeat(rows, self.design.per_row(self.design.frequency)[rows])
+        return Resample(rows)
+
+    def rescale(self, replicates: Array, estimate: Array, group_of_output: Array) -> Array:
+        """Replicates (output, replicate) as they should be reported."""
+        return replicates
+
+    def jackknife_within(self, number: int) -> "Sampler":
+        """The jackknife of replicate `number`, if `inner_errors` lists it."""
+        raise NotImplementedError
+
+    def bootstrap_within(self, number: int) -> "Sampler":
+        """The bootstrap of replicate `number`, if `inner_errors` lists it."""
+        raise NotImplementedError
+
+    def _refuse(self, scheme: str, **remedies: str) -> None:
+        """Raise for each part of the design, named as its argument, that has no meaning."""
+        design = self.design
+        present = {
+            "strata": design.stratified,
+            "cluster": design.clustered,
+            "counts": design.frequency is not None,
+        }
+        for argument, remedy in remedies.items():
+            if present[argument]:
+                raise ValueError(f"{scheme} does not combine with {argument}=. {remedy}")
+
+
+EXPAND_FIRST = "Expand the table first, as in df.loc[df.index.repeat(df.n)]."
+
+
+class UnitSampler(Sampler):
+    """A scheme that draws a list of units for each resample."""
+
+    @abstractmethod
+    def units(self, numbers: Array, group: int | None = None) -> Array:
+        """Units (replicate, draw) of a group or of all groups, stratum after stratum."""
+
+    def batch(self, numbers: Array) -> Batch:
+        return Batch(len(numbers), _segments.tally(self.units(numbers), self.design.n_units))
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        units = self.units(numbers, group)
+        if units.shape[1] == len(self.design.units_of(group)):
+            # Each draw stands where a unit of its stratum stood.
+            units = units[:, self.design.data_order(group)]
+        return (Resample(*self.design.expand(drawn)) for drawn in units)
+
+
+class CountSampler(Sampler):
+    """A scheme that says only how often each unit is taken."""
+
+    @abstractmethod
+    def counts(self, numbers: Array, group: int | None = None) -> Array:
+        """Counts (replicate, unit) of a group or of all groups."""
+
+    def batch(self, numbers: Array) -> Batch:
+        return Batch(len(numbers), self.counts(numbers))
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        design = self.design
+        order = design.data_order(group)
+        units = design.units_of(group)[order]
+        for counts in self.counts(numbers, group):
+            rows, copies = design.expand(np.repeat(units, counts[order]))
+            if copies is not None and not copies.any():
+                rows, copies = np.sort(rows), None
+            yield Resample(rows, copies)
+
+
+class ColumnSampler(Sampler):
+    """A scheme that keeps the rows and gives some columns new values."""
+
+    def __init__(self, design: Design, columns: Columns) -> None:
+        super().__init__(design)
+        self.columns = columns
+        self.redrawn = tuple(columns)
+
+    @abstractmethod
+    def draw(self, keys: Array, stratum: int) -> Columns:
+        """New values (cell, replicate, row) for the rows of a stratum."""
+
+    def batch(self, numbers: Array) -> Batch:
+        return Batch(len(numbers), columns=self._columns(numbers, None))
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        rows, columns = self.design.rows_of(group), self._columns(numbers, group)
+        for i in range(len(numbers)):
+            yield Resample(rows, columns={name: new[:, i] for name, new in columns.items()})
+
+    def original_batch(self) -> Batch:
+        return Batch(1, columns={name: old[:, None] for name, old in self.columns.items()})
+
+    def original(self, group: int) -> Resample:
+        rows = self.design.rows_of(group)
+        return Resample(rows, columns={name: old[:, rows] for name, old in self.columns.items()})
+
+    def _columns(self, numbers: Array, group: int | None) -> Columns:
+        design = self.design
+        keys, strata = design.replicate_keys(numbers, group), design.strata_of(group)
+        parts = [self.draw(keys[:, i], stratum) for i, stratum in enumerate(strata)]
+        if len(parts) == 1 and not design.clustered:
+            return parts[0]
+        order = np.argsort(np.concatenate([design.stratum_rows(stratum) for stratum in strata]))
+        return {
+            name: np.concatenate([part[name] for part in parts], axis=-1).take(order, axis=-1)
+            for name in self.columns
+        }

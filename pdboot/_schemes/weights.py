@@ -1,0 +1,114 @@
+"""Schemes that keep every row and give it a random weight."""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from pdboot import _stream
+from pdboot._schemes.design import Design
+from pdboot._schemes.sampler import EXPAND_FIRST, FIRST_ORDER, WEIGHTS, ColumnSampler
+from pdboot._types import Array, Columns
+
+Draw: TypeAlias = Callable[[np.random.Generator, int], Array]
+
+_POISSON_CDF = np.cumsum([math.exp(-1) / math.factorial(k) for k in range(18)])
+
+
+def poisson(uniforms: Array) -> Array:
+    """Poisson counts of mean 1, by inversion."""
+    counts = np.zeros(uniforms.shape, np.uint8)
+    for step in _POISSON_CDF[uniforms.max(initial=0) > _POISSON_CDF]:
+        counts += uniforms > step
+    return counts
+
+
+def normal(uniforms: Array) -> Array:
+    """Standard normal values, by inversion."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri(uniforms))
+
+
+def _centred_normal(uniforms: Array) -> Array:
+    # Dividing by a total that may be near zero would give the replicates no variance.
+    noise = normal(uniforms)
+    return np.asarray(1 + noise - noise.mean(axis=1, keepdims=True))
+
+
+DRAWS: dict[str, Callable[[Array], Array]] = {
+    "poisson": poisson,
+    "exponential": lambda uniforms: -np.log(uniforms),
+    "normal": _centred_normal,
+}
+
+
+class Weights(ColumnSampler):
+    """One weight a unit, scaled to sum to the number of units in its stratum.
+
+    Scaled exponential weights are Dirichlet: the Bayesian bootstrap (Rubin 1981).
+    """
+
+    methods = (*FIRST_ORDER, "bc", "studentized")
+
+    def __init__(self, design: Design, draw: str | Draw, name: str) -> None:
+        counts = np.ones(design.n_units) if design.frequency is None else design.frequency
+        super().__init__(design, {WEIGHTS: design.per_row(counts)[None].astype(float)})
+        self._draw, self.name = draw, name
+        if callable(draw):
+            self._refuse("A function that draws weights", counts=EXPAND_FIRST)
+            self.draw(design.keys[:1], 0)
+
+    def draw(self, keys: Array, stratum: int) -> Columns:
+        start, stop = self.design.stratum_units[stratum : stratum + 2]
+        weights = self._scaled(keys, start, stop, int(self.design.observations[stratum]))
+        if self.design.clustered:
+            weights = np.repeat(weights, np.diff(self.design.unit_rows[start : stop + 1]), axis=1)
+        return {WEIGHTS: weights[None]}
+
+    def _scaled(self, keys: Array, start: int, stop: int, total: int) -> Array:
+        if total == 0:
+            return np.zeros((len(keys), stop - start))
+        weights = self._raw(keys, start, stop).astype(float)
+        # All-zero weights cannot be scaled, so they are drawn again.
+        for _ in range(100):
+            sums = weights.sum(axis=1, keepdims=True)
+            empty = sums[:, 0] == 0
+            if not empty.any():
+                return np.asarray(weights * (total / sums))
+            keys = _stream.branch(keys, _stream.RETRY)
+            weights[empty] = self._raw(keys[empty], start, stop)
+        raise ValueError("draw(rng, n) keeps giving weights that sum to 0. Give them mean 1.")
+
+    def _raw(self, keys: Array, start: int, stop: int) -> Array:
+        size = int(stop - start)
+        if callable(self._draw):
+            return np.array([_checked(self._draw(_stream.generator(k), size), size) for k in keys])
+        if self.design.frequency is None:
+            return DRAWS[self._draw](_stream.uniforms(keys, size))
+        counts = self.design.frequency[start:stop]
+        return np.array([_summed(self._draw, _stream.generator(key), counts) for key in keys])
+
+
+def _summed(draw: str, rng: np.random.Generator, counts: Array) -> Array:
+    """The total weight of the observations that each row stands for."""
+    if draw != "normal":
+        return np.asarray(rng.poisson(counts) if draw == "poisson" else rng.standard_gamma(counts))
+    noise = np.sqrt(counts) * rng.standard_normal(len(counts))
+    return np.asarray(counts + noise - counts * noise.sum() / counts.sum())
+
+
+def _checked(drawn: Array, size: int) -> Array:
+    weights = np.asarray(drawn, float)
+    if weights.shape != (size,):
+        raise ValueError(
+            f"draw(rng, n) must return n={size} weights, but gave shape {weights.shape}. "
+            "Try draw=lambda rng, n: rng.exponential(size=n)."
+        )
+    if not np.isfinite(weights).all() or weights.sum() < 0:
+        raise ValueError(
+            f"draw(rng, n) must return finite weights with a positive sum, but gave {weights[:5]}. "
+            "Give them mean 1 and variance 1."
+        )
+    return weights

@@ -1,0 +1,51 @@
+"""Arithmetic on runs of an axis. Run i is ``bounds[i]:bounds[i + 1]``, and may be empty."""
+
+import numpy as np
+
+from pdboot._types import Array
+
+
+def bounds_of(sizes: Array | list[int]) -> Array:
+    """The bounds of runs that have these sizes."""
+    bounds = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=bounds[1:])
+    return bounds
+
+
+def owners(bounds: Array) -> Array:
+    """For each item, the number of its run."""
+    return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+
+
+def places(sizes: Array) -> Array:
+    """For each item, its place within its run."""
+    bounds = bounds_of(sizes)
+    within: Array = np.arange(bounds[-1]) - np.repeat(bounds[:-1], sizes)
+    return within
+
+
+def reduce(ufunc: np.ufunc, values: Array, bounds: Array, empty: float = 0) -> Array:
+    """Reduce each run of the last axis."""
+    reduced: Array
+    if len(bounds) == 2 and values.shape[-1]:
+        reduced = ufunc.reduce(values, axis=-1, keepdims=True)
+        return reduced
+    filled = bounds[1:] > bounds[:-1]
+    reduced = ufunc.reduceat(values, bounds[:-1][filled], axis=-1)
+    if filled.all():
+        return reduced
+    padded = np.full((*values.shape[:-1], len(filled)), empty, reduced.dtype)
+    padded[..., filled] = reduced
+    return padded
+
+
+def spread(values: Array, bounds: Array) -> Array:
+    """One value a run, as an array that broadcasts against the items."""
+    return values if values.shape[-1] == 1 else np.repeat(values, np.diff(bounds), axis=-1)
+
+
+def tally(bins: Array, size: int, weights: Array | None = None) -> Array:
+    """`np.bincount` of each row of `bins`."""
+    flat = (bins + size * np.arange(len(bins))[:, None]).ravel()
+    amounts = None if weights is None else weights.ravel()
+    return np.bincount(flat, amounts, len(bins) * size).reshape(len(bins), size)

@@ -1,0 +1,246 @@
+"""Chooses the engine: trace the statistic, check the trace against it, or loop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pdboot import _closures
+from pdboot._engine import batch
+from pdboot._engine.batch import Batched
+from pdboot._engine.evaluator import Evaluator
+from pdboot._engine.program import Pass, Program
+from pdboot._engine.values import Value
+from pdboot._engine.workers import Workers, as_task
+from pdboot._labels import outputs
+from pdboot._labels.grid_shapes import shape_of
+from pdboot._labels.outputs import Outputs
+from pdboot._labels.sample import Sample
+from pdboot._labels.shapes import Shape
+from pdboot._schemes.rows import Frequencies
+from pdboot._schemes.sampler import WEIGHTS, Sampler
+from pdboot._statistics.calls import Caller, Calls
+from pdboot._statistics.names import as_function
+from pdboot._trace.grids import ROW
+from pdboot._trace.record import Recording, record
+from pdboot._trace.stand_ins import Untraceable
+from pdboot._types import Array
+
+_CHECKED_GROUPS = 3
+_CHECKED_RESAMPLES = 2
+_MOST_EXPANDED = 100_000  # observations of a table of counts that a check may build
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A statistic on a sample, ready to evaluate."""
+
+    evaluator: Evaluator
+    shape: Shape
+    needs_index: bool = False
+
+
+def bind(
+    statistic: Any, sample: Sample, sampler: Sampler, engine: str, fill: float, workers: Workers
+) -> Bound:
+    function = as_function(statistic, sample, WEIGHTS in sampler.redrawn)
+    binding = _Binding(Caller(function, sample.for_scheme(sampler), sampler), fill, workers)
+    if engine == "loop":
+        return binding.looped('engine="loop" was asked for')
+    try:
+        return binding.batched()
+    except Untraceable as refusal:
+        if engine == "batch":
+            raise ValueError(
+                f'engine="batch" cannot trace {refusal}. Use engine="auto" to fall back on the loop.'
+            ) from None
+        return binding.looped(f"cannot trace {refusal}")
+
+
+def trace(
+    function: Callable[..., Any], sample: Sample, sampler: Sampler, labels_only: bool = False
+) -> Recording:
+    if sampler.loop_only:
+        raise Untraceable(f"this scheme: {sampler.loop_only}")
+    table, cluster = sample.table, sample.cluster_column
+    relabelled = () if cluster is None or sampler.redrawn or sampler.moved else (cluster,)
+    data = table.for_tracing(ROW)
+    return record(
+        function, data, sampler, dims=table.dims, relabelled=relabelled, labels_only=labels_only
+    )
+
+
+def _is_smooth(function: Callable[..., Any], sample: Sample, sampler: Sampler) -> bool:
+    try:
+        return not trace(function, sample, sampler).graph.has_quantiles()
+    except Untraceable:
+        return False
+
+
+def _on_common_cells(layouts: dict[int, Outputs]) -> dict[int, Outputs]:
+    """Each group's grid, with the cells that any group has."""
+    grids = [layout.grid for layout in layouts.values()]
+    if all(grid is grids[0] or grid is None for grid in grids):
+        return layouts
+    common = outputs.read(xr.align(*grids, join="outer", copy=False)[0])
+    return {
+        g: replace(common, values=np.asarray(common.match(own, np.nan)))
+        for g, own in layouts.items()
+    }
+
+
+class _Binding:
+    def __init__(self, caller: Caller, fill: float, workers: Workers) -> None:
+        self._caller, self._fill, self._workers = caller, fill, workers
+        self._sample, self._sampler = caller.sample, caller.sampler
+        self._filled: list[int] = np.flatnonzero(self._sampler.design.group_observations).tolist()
+
+    def looped(self, note: str) -> Bound:
+        shape, estimate = self._shape(
+            {group: self._caller.original(group) for group in self._filled}
+        )
+        travels = self._caller.needs_index(self._filled)
+        calls = Calls(self._caller, shape, estimate, travels, self._fill, self._workers)
+        calls.note = note
+        function = _closures.snapshot(self._caller.function)
+        calls.smoothness = partial(_is_smooth, function, self._sample, self._sampler)
+        return Bound(calls, shape, travels)
+
+    def _shape(self, layouts: dict[int, Outputs]) -> tuple[Shape, Array]:
+        first = layouts[self._filled[0]]
+        if first.form == "grid":
+            layouts = _on_common_cells(layouts)
+            first = layouts[self._filled[0]]
+        empty = replace(first, values=np.full(len(first.values), np.nan))
+        every = [layouts.get(group, empty) for group in range(self._sampler.design.n_groups)]
+        shape = shape_of(self._sample.groups, every)
+        if shape.size == 0:
+            raise ValueError(
+                "The statistic returned nothing: an empty Series, dict or array. Return at least one number."
+            )
+        return shape, np.concatenate([layout.values for layout in every])
+
+    @cached_property
+    def _witness(self) -> Caller:
+        """Makes the real calls that check a trace. A huge table of counts is scaled down for it."""
+        design = self._sampler.design
+        total = design.observations.sum()
+        if design.frequency is None or self._sampler.redrawn or total <= _MOST_EXPANDED:
+            return self._caller
+        fewer = np.ceil(design.frequency * (_MOST_EXPANDED / 10 / total)).astype(np.int64)
+        return Caller(
+            self._caller.function, self._sample, Frequencies(replace(design, frequency=fewer))
+        )
+
+    def batched(self) -> Bound:
+        count = min(_CHECKED_GROUPS, len(self._filled))
+        checked = [self._filled[int(i)] for i in np.linspace(0, len(self._filled) - 1, count)]
+        for group in checked:
+            self._witness.original(group)  # an error here is the user's to see
+        recording = trace(self._caller.function, self._sample, self._sampler)
+        if self._witness.needs_index(checked):
+            raise Untraceable("a statistic that needs the index")
+        with as_task():
+            program = Program(recording.graph, self._sampler)
+            check = _Check(self._witness, program, recording, self._fill)
+            for group in checked:
+                check.on_original(group)
+            check.on_resamples(max(checked, key=self._sampler.design.group_observations.item))
+        layouts, slots = self._estimates(program, check)
+        shape, estimate = self._shape(layouts)
+        calls = Calls(self._caller, shape, estimate, False, self._fill, self._workers)
+        calls.witness = self._witness
+        every = [slots.get(group, slots[self._filled[0]]) for group in range(len(shape.layouts))]
+        return Bound(Batched(program, np.concatenate(every), self._fill, calls), shape)
+
+    def _estimates(
+        self, program: Program, check: "_Check"
+    ) -> tuple[dict[int, Outputs], dict[int, Array]]:
+        """Each group's estimate and slots. The graph gives them, unless it is in doubt."""
+        if self._sample.groups is None and self._witness is self._caller:
+            return {0: self._caller.original(0)}, {0: check.slots(0)}
+        with as_task():
+            value = batch.read(Pass(program, self._sampler.original_batch()), program, np.nan)
+            doubts = batch.doubtful(value, 0)[:, 0] | np.isnan(value.data[:, 0])
+        # Labels that come from the data may differ between groups, in presence and in order.
+        same_labels = all(output.present is None for output in program.graph.outputs)
+        model = next((g for g in self._filled if not doubts[:, g].any()), self._filled[0])
+        layouts, slots = {}, {}
+        for group in self._filled:
+            like = model if same_labels else group
+            own = slots[group] = check.slots(like)
+            layout = self._witness.original(like)
+            if doubts[own, group].any():
+                real = self._caller.original(group)
+                values = np.atleast_1d(layout.match(real, np.nan))
+            else:
+                values = value.data[own, 0, group]
+            layouts[group] = replace(layout, values=values)
+        return layouts, slots
+
+
+class _Check:
+    """Holds a trace to the real function."""
+
+    def __init__(self, caller: Caller, program: Program, recording: Recording, fill: float) -> None:
+        self._caller, self._program, self._fill = caller, program, fill
+        self._returned = outputs.read(recording.returned)
+        # Relative, and in multiples of the noise: the real function rounds too.
+        self._tolerance = (1e-4, 1e10) if recording.single_precision else (1e-9, 100.0)
+        self._slots: dict[int, Array] = {}
+
+    def slots(self, group: int) -> Array:
+        """For each of a group's outputs, its slot in the graph."""
+        if group not in self._slots:
+            try:
+                slots = np.atleast_1d(self._caller.original(group).match(self._returned, np.nan))
+            except (ValueError, KeyError):
+                slots = np.array([np.nan])
+            if np.isnan(slots).any():
+                raise Untraceable("a statistic that gives other labels on real data")
+            self._slots[group] = slots.astype(np.int64)
+        return self._slots[group]
+
+    @cached_property
+    def _traced_original(self) -> Value:
+        return batch.read(
+            Pass(self._program, self._caller.sampler.original_batch()), self._program, np.nan
+        )
+
+    @cached_property
+    def _traced_resamples(self) -> Value:
+        drawn = self._caller.sampler.batch(np.arange(_CHECKED_RESAMPLES))
+        return batch.read(Pass(self._program, drawn), self._program, self._fill)
+
+    def on_original(self, group: int) -> None:
+        self._compare(self._traced_original, 0, group, self._caller.original(group).values)
+
+    def on_resamples(self, group: int) -> None:
+        numbers = np.arange(_CHECKED_RESAMPLES)
+        caller, layout = self._caller, self._caller.original(group)
+        index: Any = caller.sampler.design.rows_of(group) if caller.sampler.keeps_axis else "fresh"
+        for number, resample in zip(numbers, caller.sampler.resamples(numbers, group), strict=True):
+            try:
+                real = layout.match(caller.on(resample, index), self._fill)
+            except Exception:
+                real = np.nan
+            # An output that has no estimate gets no replicates.
+            self._compare(self._traced_resamples, int(number), group, real, np.isnan(layout.values))
+
+    def _compare(
+        self, value: Value, number: int, group: int, real: Any, unused: Any = False
+    ) -> None:
+        own = value.map(lambda array: array[self.slots(group), number, group])
+        noise = 0 if own.noise is None else own.noise
+        size = np.fmax(np.abs(real), np.abs(self._caller.original(group).values))
+        relative, noises = self._tolerance
+        close = np.abs(own.data - real) <= relative * size + noises * noise
+        same = (own.data == real) | (np.isnan(own.data) & np.isnan(real))
+        if not (close | same | unused | np.isinf(noise)).all():
+            raise Untraceable(
+                "a statistic that gives another value on real data than its trace does "
+                "(it may be random, keep state, or branch on a type)"
+            )

@@ -1,0 +1,177 @@
+"""The real function on real resamples."""
+
+import copy
+import inspect
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pdboot import _closures
+from pdboot._engine.evaluator import Evaluator
+from pdboot._engine.loop import Loop
+from pdboot._engine.workers import Workers
+from pdboot._labels import outputs, text
+from pdboot._labels.outputs import Outputs
+from pdboot._labels.sample import Sample
+from pdboot._labels.shapes import Shape
+from pdboot._labels.table import IndexRule
+from pdboot._schemes.sampler import WEIGHTS, Resample, Sampler
+from pdboot._types import Array
+from pdboot._warnings import silence
+
+
+def agree(a: Array | float, b: Array | float, tolerance: float = 1e-12) -> bool:
+    return bool(np.allclose(a, b, tolerance, 0, equal_nan=True))
+
+
+class Caller:
+    """Calls a statistic on the original data, a group at a time, and remembers the answers."""
+
+    def __init__(self, function: Callable[..., Any], sample: Sample, sampler: Sampler) -> None:
+        self.function, self.sample, self.sampler = function, sample, sampler
+        self._originals: dict[int, Outputs] = {}
+        # Expanding counts repeats labels, which is no reason to keep a meaningless index.
+        expands = sampler.design.frequency is not None and sample.table.has_plain_index()
+        self._own: IndexRule = "fresh" if expands else "own"
+        if WEIGHTS in sampler.redrawn:
+            _check_takes_weights(function)
+
+    def on(self, resample: Resample, index: IndexRule) -> Any:
+        return self.function(*self.sample.build(resample, index, self.sampler))
+
+    def original(self, group: int) -> Outputs:
+        if group not in self._originals:
+            try:
+                found = outputs.read(self.on(self.sampler.original(group), self._own))
+            except (TypeError, ValueError) as error:
+                self._blame_text(error)
+                raise
+            self._check(found)
+            self._originals[group] = found
+        return self._originals[group]
+
+    def _check(self, found: Outputs) -> None:
+        found.check_unique()
+        kept = [
+            dim for dim in self.sample.table.dims if found.form == "grid" and dim in found.grid.dims
+        ]
+        if kept:
+            raise ValueError(
+                f"The statistic must reduce the resampled dimension {kept[0]!r}, but its result "
+                f"still has it. Reduce it, as in lambda d: d.mean({kept[0]!r})."
+            )
+
+    def _blame_text(self, error: Exception) -> None:
+        """Raise the same error with its likely cause, if the statistic uses numbers held as text."""
+        table, named = self.sample.table, _closures.words_in(self.function)
+        used = {c: values for c, values in table.dtypes().items() if table.is_single or c in named}
+        hints = text.hints(used)
+        if hints and type(error) in (TypeError, ValueError):
+            raise type(error)(f"{str(error)[:200]}\n" + "\n".join(hints.values())) from error
+
+    def needs_index(self, groups: list[int]) -> bool:
+        """Whether renumbering the data changes the estimate of any of these groups."""
+        if self.sampler.keeps_axis or isinstance(self._own, str) and self._own == "fresh":
+            return False
+        if self.sample.groups is None and self.sample.table.is_numbered():
+            return False
+        for group in groups:
+            if not self.repeats(group, "fresh"):
+                return self.repeats(group, "own")  # a random statistic repeats neither way
+        return False
+
+    def repeats(self, group: int, index: IndexRule) -> bool:
+        """Whether another call on the original data gives the same estimate."""
+        first = self.original(group)
+        try:
+            with silence():
+                return agree(
+                    first.match(self.on(self.sampler.original(group), index), np.nan), first.values
+                )
+        except Exception:
+            return False
+
+    def fresh(self, function: Callable[..., Any]) -> "Caller":
+        return Caller(function, self.sample, self.sampler)
+
+
+def _check_takes_weights(function: Callable[..., Any]) -> None:
+    try:
+        inspect.signature(function).bind("data", "weights")
+    except TypeError:
+        raise TypeError(
+            "Under a weight scheme a function takes (d, weights), as in "
+            'lambda d, w: np.average(d.x, weights=w). Names such as "mean" are weighted for you.'
+        ) from None
+    except ValueError:  # a built-in without a signature
+        return
+
+
+class Calls(Loop):
+    """The loop engine for a user's function."""
+
+    def __init__(
+        self,
+        caller: Caller,
+        shape: Shape,
+        estimate: Array,
+        travels: bool,
+        fill: float,
+        workers: Workers,
+    ) -> None:
+        self._caller, self._layouts, self._fill = caller, shape.layouts, fill
+        self._as_it_was = _closures.snapshot(caller.function)
+        self.estimate, self.group_of_output = estimate, shape.group_of_output
+        self.travels, self.workers = travels, workers
+        # Tells whether the statistic is free of quantiles, without regard to the engine.
+        self.smoothness: Callable[[], bool] = bool
+        self.witness = caller  # holds the estimates that `later` checks against
+
+    def is_smooth(self) -> bool:
+        return self.smoothness()
+
+    def _returned(self, resample: Resample, group: int) -> Any:
+        caller = self._caller
+        if caller.sampler.keeps_axis:
+            return caller.on(resample, caller.sampler.design.rows_of(group))
+        return caller.on(resample, "own" if self.travels else "fresh")
+
+    def call(self, resample: Resample, group: int) -> Array | float:
+        return self._layouts[group].match(self._returned(resample, group), self._fill)
+
+    def cause(self, resample: Resample, group: int, output: int) -> str:
+        returned, layout = self._returned(resample, group), self._layouts[group]
+        if np.isnan(np.atleast_1d(layout.match(returned, 0.0))[output]):
+            return "the statistic gave NaN"
+        return (
+            "a resample lacked that label. To keep every group of rows in each resample, use "
+            "strata=; to give absent labels a value, as for value_counts, use run(..., fill_value=0)"
+        )
+
+    def later(self) -> Evaluator:
+        return self._checked
+
+    @cached_property
+    def _checked(self) -> "Calls":
+        """A copy that uses the function as it was, if that still gives the estimate.
+
+        Its variables were bound when it ran, so only a change inside one can trip this.
+        """
+        group = int(np.flatnonzero(self.witness.sampler.design.group_observations)[0])
+        again, then = self.witness.fresh(self._as_it_was), self.witness.original(group)
+        with silence():
+            now = again.original(group)
+        same = now.values.shape == then.values.shape and agree(now.values, then.values)
+        if not same and again.repeats(group, "own"):
+            raise ValueError(
+                f"The statistic gave {then.values[:3]} when it was run, but now gives "
+                f"{now.values[:3]}: something that it reads has changed. Run it again."
+            )
+        checked = copy.copy(self)
+        checked._caller = self._caller.fresh(self._as_it_was)
+        return checked
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_checked"}

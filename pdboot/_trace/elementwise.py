@@ -1,0 +1,194 @@
+"""Applies an element-wise function to any mix of pandas terms and constants."""
+
+import datetime
+from dataclasses import replace
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdboot._engine.graph import Apply, Drawn
+from pdboot._trace import arithmetic
+from pdboot._trace.arithmetic import OPERATORS, Function
+from pdboot._trace.table import Unsupported, require
+from pdboot._trace.terms import EVERY_ROW, Column, Frame, Reduced, Scalar, Selection, Term, Trace
+
+# Between Series with different rows, these align the labels and fill with NaN.
+_ALIGNING = [OPERATORS[name] for name in ("add", "sub", "mul", "truediv")]
+
+
+def source_column(trace: Trace, label: Any, values: Any) -> Column:
+    """A column of the data, as the scheme treats it."""
+    require(label not in trace.relabelled, "(each drawn copy of a cluster gets a new id)")
+    if label in trace.redrawn:
+        return Column(trace, EVERY_ROW, values.iloc[:1], Drawn(label))
+    return Column(trace, EVERY_ROW, values, moved=label in trace.moved)
+
+
+def column_of(frame: Frame, label: Any) -> Column:
+    require(label in frame.labels, f"with {label!r}, which is not a column")
+    column = frame.made.get(label) or frame.trace.once(
+        ("column", label), (), lambda: source_column(frame.trace, label, frame.data[label])
+    )
+    return column.within(frame.selection)
+
+
+def with_columns(frame: Frame, columns: dict[Any, Column]) -> Frame:
+    return replace(frame, labels=pd.Index(list(columns), tupleize_cols=False), made=columns)
+
+
+def items_of(reduced: Reduced) -> list[Scalar]:
+    return [reduced.items[place] for place in np.ravel(reduced.places)]
+
+
+def renumbered(places: Any) -> Any:
+    """The same labels and shape, numbered from 0."""
+    numbers = np.arange(places.size).reshape(places.shape)
+    if isinstance(places, pd.DataFrame):
+        return pd.DataFrame(numbers, places.index, places.columns)
+    return pd.Series(numbers, places.index) if isinstance(places, pd.Series) else numbers
+
+
+def is_constant(value: Any) -> bool:
+    return value is None or pd.api.types.is_scalar(value) or isinstance(value, datetime.time)
+
+
+def apply(function: Function, *args: Any) -> Term:
+    args = tuple(a[()] if isinstance(a, np.ndarray) and a.ndim == 0 else a for a in args)
+    kinds = {type(arg) for arg in args if not is_constant(arg)}
+    require(kinds <= {Frame, Column, Reduced, Scalar}, "with an outside array or list")
+    if Frame in kinds:
+        require(Column not in kinds, "between a DataFrame and a Series")
+        return _on_frames(function, args)
+    if Column in kinds:
+        require(Reduced not in kinds, "between rows and a reduced result")
+        return _on_columns(function, args)
+    return _on_reduced(function, args) if Reduced in kinds else _on_scalars(function, args)
+
+
+def _traced(function: Function, args: tuple[Any, ...]) -> tuple[Trace, Any, Any]:
+    """The trace, and the node and example of the result."""
+    trace = next(arg.trace for arg in args if isinstance(arg, Term))
+    nodes = [_node(arg) for arg in args]
+    examples = [arg.example if isinstance(arg, Column | Scalar) else arg for arg in args]
+    return trace, *arithmetic.node_for(trace, function, nodes, examples)
+
+
+def _node(arg: Any) -> Any:
+    if isinstance(arg, Column):
+        return arg.as_node()
+    return arg.node if isinstance(arg, Scalar) else arithmetic.constant(arg)
+
+
+def _on_scalars(function: Function, args: tuple[Any, ...]) -> Scalar:
+    trace, node, example = _traced(function, args)
+    # Examples stay at 1, so that they never divide by zero.
+    if isinstance(example, pd.Timedelta):
+        example = pd.Timedelta(days=1).as_unit(example.unit)
+    else:
+        example = (
+            np.asarray(1, example.dtype)[()] if hasattr(example, "dtype") else type(example)(1)
+        )
+    return Scalar(trace, node, example)
+
+
+def _on_columns(function: Function, args: tuple[Any, ...]) -> Column:
+    columns = [arg for arg in args if isinstance(arg, Column)]
+    first = columns[0]
+    if not all(first.selection.matches(column.selection) for column in columns):
+        return _on_columns(function, _aligned(function, columns))
+    fixed = all(column.node is None and column.moved == first.moved for column in columns)
+    if fixed and not any(isinstance(arg, Scalar) for arg in args):
+        values = function.real(*(arg.values if isinstance(arg, Column) else arg for arg in args))
+        require(np.shape(values) == (first.trace.n_rows,), "giving other than one value a row")
+        return replace(first, values=values)
+    trace, node, example = _traced(function, args)
+    return Column(trace, first.selection, example, node)
+
+
+def _aligned(function: Function, columns: list[Column]) -> tuple[Column, ...]:
+    """Series over the union of their rows."""
+    plain = all(
+        not c.is_array and c.node is c.selection.node is None and not c.moved for c in columns
+    )
+    require(plain and function in _ALIGNING, "between different selections of rows")
+    masks = [
+        np.ones(c.trace.n_rows, bool) if c.selection.mask is None else c.selection.mask
+        for c in columns
+    ]
+    union = Selection(np.logical_or.reduce(masks))
+    return tuple(
+        replace(column, values=column.values.where(mask), selection=union)
+        for column, mask in zip(columns, masks, strict=True)
+    )
+
+
+def _on_frames(function: Function, args: tuple[Any, ...]) -> Frame:
+    first = next(arg for arg in args if isinstance(arg, Frame))
+
+    def part(arg: Any, label: Any) -> Any:
+        if isinstance(arg, Frame):
+            require(arg.labels.equals(first.labels), "between frames with different columns")
+            require(arg.selection.matches(first.selection), "between different selections of rows")
+            return column_of(arg, label)
+        if isinstance(arg, Reduced):
+            same = isinstance(arg.places, pd.Series) and arg.places.index.equals(first.labels)
+            require(same, "with a result that has other labels")
+            first.trace.assume_finite(arg.items[arg.places[label]].node)
+            return arg.items[arg.places[label]]
+        return arg
+
+    parts = {label: tuple(part(arg, label) for arg in args) for label in first.labels}
+    return with_columns(first, {label: _on_columns(function, own) for label, own in parts.items()})
+
+
+def _on_reduced(function: Function, args: tuple[Any, ...]) -> Reduced:
+    reduced = [arg for arg in args if isinstance(arg, Reduced)]
+    first = reduced[0]
+    require(all(_same_labels(first, other) for other in reduced), "between different labels")
+    count = first.places.size
+    rows = zip(*(items_of(a) if isinstance(a, Reduced) else [a] * count for a in args), strict=True)
+    items = [_on_items(function, row) for row in rows]
+    return Reduced(first.trace, renumbered(first.places), items, all(r.ordered for r in reduced))
+
+
+def _same_labels(a: Reduced, b: Reduced) -> bool:
+    if type(a.places) is not type(b.places) or a.places.shape != b.places.shape:
+        return False
+    axes = zip(getattr(a.places, "axes", ()), getattr(b.places, "axes", ()), strict=True)
+    return all(one.equals(other) for one, other in axes)
+
+
+def _on_items(function: Function, args: tuple[Any, ...]) -> Scalar:
+    """One label's result. It is present if all of its arguments are."""
+    scalars = [arg for arg in args if isinstance(arg, Scalar)]
+    trace, presences = (
+        scalars[0].trace,
+        list(dict.fromkeys(s.present for s in scalars if s.present)),
+    )
+    result = _on_scalars(function, args)
+    if len(presences) > 1:  # pandas would keep a label that only one side has
+        trace.assume(reduce(lambda a, b: Apply(np.multiply, (a, b)), presences))
+    # pd.NA and integers follow other rules than floats once something is missing or infinite.
+    for node in (result.node, *(scalar.node for scalar in scalars)):
+        if presences:
+            node = Apply(arithmetic.choose, (presences[0], node, arithmetic.constant(0)))
+        trace.assume_finite(node)
+    return replace(result, present=presences[0] if presences else None)
+
+
+def selection_from(mask: Any, rows: Selection) -> Selection:
+    """The rows that a boolean indexer keeps, of those in `rows`."""
+    if not isinstance(mask, Column) or not pd.api.types.is_bool_dtype(mask.values.dtype):
+        raise Unsupported("with positions, labels of rows or an outside mask")
+    fits = mask.selection.matches(rows) if mask.is_array else mask.selection.covers(rows)
+    require(fits, "with a mask made from other rows")
+    if mask.node is not None:
+        return Selection(node=Apply(partial(np.less, 0.5), (mask.node,)))
+    truths = np.asarray(
+        mask.values if mask.values.dtype == bool else mask.values.fillna(False), bool
+    )
+    if mask.moved:
+        return Selection(node=replace(mask, values=truths).as_node())
+    return Selection(truths)

@@ -1,0 +1,135 @@
+"""Choosing a frame's columns and rows, and adding columns."""
+
+from dataclasses import replace
+from functools import partial, reduce
+from typing import Any
+
+import pandas as pd
+
+from pdboot._trace.arithmetic import OPERATORS
+from pdboot._trace.columns import notna, to_numpy, values_of
+from pdboot._trace.elementwise import apply, column_of, selection_from, with_columns
+from pdboot._trace.stand_ins import call_back
+from pdboot._trace.table import knows, require
+from pdboot._trace.terms import Column, Frame, Indexer, Matrix, Term
+
+
+@knows(Frame, "__getattr__")
+def _attribute(frame: Frame, name: str) -> Column:
+    require(name in frame.labels and not hasattr(pd.DataFrame, name), "")
+    return column_of(frame, name)
+
+
+@knows(Frame, "__getitem__")
+def _getitem(frame: Frame, key: Any) -> Any:
+    key = call_back(key, frame) if callable(key) else key
+    if isinstance(key, Term | slice):
+        return frame.within(selection_from(key, frame.selection))
+    return select(frame, key)
+
+
+def select(frame: Frame, key: Any) -> Any:
+    """A column, or a frame of the columns in a list."""
+    if not isinstance(key, list | pd.Index):
+        require(pd.api.types.is_hashable(key), "with an outside array")
+        return column_of(frame, key)
+    labels = pd.Index(key)
+    known = labels.is_unique and labels.dtype != bool and labels.isin(frame.labels).all()
+    require(known, "with other than a list of distinct columns")
+    return replace(frame, labels=labels)
+
+
+def _loc(frame: Frame, key: Any) -> Any:
+    rows, columns = key if isinstance(key, tuple) else (key, slice(None))
+    if not _is_everything(rows):
+        rows = call_back(rows, frame) if callable(rows) else rows
+        frame = frame.within(selection_from(rows, frame.selection))
+    return frame if _is_everything(columns) else select(frame, columns)
+
+
+def _iloc(frame: Frame, key: Any) -> Any:
+    require(isinstance(key, tuple) and _is_everything(key[0]), "with positions of rows")
+    return select(frame, frame.labels[key[1]])
+
+
+def _is_everything(key: Any) -> bool:
+    return isinstance(key, slice) and key == slice(None)
+
+
+knows(Frame, "loc", is_property=True)(lambda frame: Indexer(frame.trace, partial(_loc, frame)))
+knows(Frame, "iloc", is_property=True)(lambda frame: Indexer(frame.trace, partial(_iloc, frame)))
+knows(Frame, "columns", is_property=True)(lambda frame: frame.labels)
+
+
+@knows(Frame, "drop")
+def _drop(frame: Frame, *, columns: Any) -> Frame:
+    return replace(frame, labels=frame.labels.drop(columns))
+
+
+@knows(Frame, "dropna")
+def _dropna(frame: Frame, *, subset: Any = None, how: str = "any") -> Frame:
+    labels = frame.labels if subset is None else subset if isinstance(subset, list) else [subset]
+    if how == "any":  # cluster ids are never missing
+        labels = [label for label in labels if label not in frame.trace.relabelled]
+    join = partial(apply, OPERATORS[{"any": "and", "all": "or"}[how]])
+    known = reduce(join, (notna(column_of(frame, label)) for label in labels))
+    return frame.within(selection_from(known, frame.selection))
+
+
+@knows(Frame, "assign")
+def _assign(frame: Frame, /, **columns: Any) -> Frame:
+    for label, value in columns.items():
+        column = call_back(value, frame) if callable(value) else value
+        require(isinstance(column, Column), "with other than a column")
+        own = column.selection
+        require(
+            own.matches(frame.selection) or (own.covers(frame.selection) and not column.is_array),
+            "with other rows",
+        )
+        column = replace(column, values=pd.Series(column.values)) if column.is_array else column
+        labels = frame.labels if label in frame.labels else frame.labels.append(pd.Index([label]))
+        frame = replace(frame, labels=labels, made={**frame.made, label: column})
+    return frame
+
+
+def numeric_columns(frame: Frame, numeric_only: bool) -> dict[Any, Column]:
+    """The columns that a reduction with `numeric_only` takes."""
+
+    def is_taken(label: Any) -> bool:
+        values = frame.made[label].values if label in frame.made else frame.data[label]
+        return bool(pd.api.types.is_numeric_dtype(values.dtype))
+
+    labels = filter(is_taken, frame.labels) if numeric_only else frame.labels
+    return {label: column_of(frame, label) for label in labels}
+
+
+@knows(Frame, "select_dtypes")
+def _select_dtypes(frame: Frame, include: Any = None, exclude: Any = None) -> Frame:
+    require(not frame.made, "after assign")
+    return replace(frame, labels=frame.data[frame.labels].select_dtypes(include, exclude).columns)
+
+
+@knows(Column, "to_frame")
+def _to_frame(column: Column, name: Any) -> Frame:
+    return with_columns(Frame(column.trace, column.selection, None, None), {name: column})
+
+
+@knows(Frame, "values", is_property=True)
+@knows(Frame, "to_numpy")
+def matrix_of(frame: Frame) -> Matrix:
+    columns: list[Any] = [values_of(column_of(frame, label)) for label in frame.labels]
+    dtypes = {column.values.dtype for column in columns}
+    require(all(dtype in ("float64", "int64") for dtype in dtypes), "on mixed or narrow dtypes")
+    if len(dtypes) > 1:
+        columns = [to_numpy(column_of(frame, label), float) for label in frame.labels]
+    return Matrix(frame.trace, columns)
+
+
+knows(Matrix, "T", is_property=True)(lambda m: replace(m, transposed=not m.transposed))
+
+
+@knows(Matrix, "__getitem__")
+def _matrix_column(matrix: Matrix, key: Any) -> Column:
+    rows, place = (slice(None), key) if matrix.transposed else key
+    require(_is_everything(rows) and isinstance(place, int), "with positions of rows")
+    return matrix.columns[int(place)]

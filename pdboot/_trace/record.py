@@ -1,0 +1,139 @@
+"""Runs a statistic on stand-ins and reads off its graph."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdboot._engine.graph import Drawn, Graph, Output
+from pdboot._schemes.sampler import WEIGHTS, Sampler
+from pdboot._trace import arithmetic, grids, reductions
+from pdboot._trace.elementwise import items_of, renumbered, source_column
+from pdboot._trace.grids import ROW, Grid, Grids
+from pdboot._trace.stand_ins import StandIn, Untraceable, traceable, unwrap, wrap
+from pdboot._trace.table import Unsupported, require
+from pdboot._trace.terms import EVERY_ROW, Column, Frame, Reduced, Scalar, Term, Trace
+from pdboot._types import Labelled
+from pdboot._warnings import silence
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    graph: Graph
+    returned: Any  # what the statistic returned, with each value replaced by its slot
+    single_precision: bool
+    touched: frozenset[Hashable]
+
+
+def record(
+    function: Callable[..., Any],
+    data: Labelled,
+    sampler: Sampler,
+    *,
+    dims: tuple[Hashable, ...] = (),
+    relabelled: tuple[Hashable, ...] = (),
+    labels_only: bool = False,
+) -> Recording:
+    """Trace `function`, or raise `Untraceable` with the operation that prevents it.
+
+    xarray `data` has its `dims` stacked into `ROW`. With `labels_only`, no values are read
+    and the graph is of no use, but the labels of the result are right.
+    """
+    trace, outputs = Trace(sampler, relabelled, labels_only), _Outputs()
+    try:
+        with silence():
+            args = [_root(trace, data, dims)]
+            if WEIGHTS in sampler.redrawn:
+                args.append(_weights(trace, dims))
+            returned = outputs.number(traceable(function)(*wrap(args)))
+    except Unsupported as reason:
+        raise Untraceable(trace.refusal or str(reason)) from None
+    except Exception as error:
+        what = f"code that needs real data ({type(error).__name__}: {error})"
+        raise Untraceable(trace.refusal or what) from None
+    if trace.refusal:
+        raise Untraceable(trace.refusal)
+    graph = Graph(outputs.outputs, list(trace.guards))
+    return Recording(graph, returned, trace.single_precision, frozenset(trace.touched))
+
+
+def weigh(data: StandIn, weights: StandIn) -> Any:
+    """A stand-in whose reductions take their weighted forms."""
+    term, node = unwrap(data), unwrap(weights).node
+    if isinstance(term, Grids):
+        return wrap(term.map(lambda grid: replace(grid, weights=node)))
+    if isinstance(term, Grid):
+        return wrap(replace(term, weights=node))
+    return wrap(reductions.weighted(term, node))
+
+
+def _root(trace: Trace, data: Labelled, dims: tuple[Hashable, ...]) -> Term:
+    if isinstance(data, pd.DataFrame):
+        plain = data.columns.is_unique and data.columns.nlevels == 1
+        require(plain, "a frame with repeated or multi-level column names")
+        return Frame(trace, EVERY_ROW, data, data.columns)
+    if isinstance(data, pd.Series):
+        return source_column(trace, data.name, data)
+    if isinstance(data, xr.DataArray):
+        return grids.source(trace, dims, data.name, data)
+    along = [
+        name for name, values in data.items() if ROW in values.dims and name not in trace.relabelled
+    ]
+    variables = {name: grids.source(trace, dims, name, data[name]) for name in along}
+    return Grids(trace, variables, complete=len(along) == len(data))
+
+
+def _weights(trace: Trace, dims: tuple[Hashable, ...]) -> Term:
+    if dims:
+        return Grid(trace, dims, xr.DataArray([1.0], dims=ROW), Drawn(WEIGHTS))
+    return Column(trace, EVERY_ROW, pd.Series([1.0]), Drawn(WEIGHTS))
+
+
+class _Outputs:
+    """Numbers the values that a statistic returns, keeping the containers around them."""
+
+    def __init__(self) -> None:
+        self.outputs: list[Output] = []
+        self._slots = 0
+
+    def _add(self, output: Output, cells: int = 1) -> float:
+        self.outputs.append(output)
+        self._slots += cells
+        return float(self._slots - cells)
+
+    def number(self, value: Any) -> Any:
+        value = unwrap(value)
+        if isinstance(value, Term):
+            return self._term(value)
+        if isinstance(value, dict):
+            return type(value)({key: self.number(item) for key, item in value.items()})
+        if isinstance(value, list | tuple):
+            items = [self.number(item) for item in value]
+            return value._make(items) if hasattr(value, "_make") else items
+        if isinstance(value, pd.Series | pd.DataFrame | np.ndarray):
+            slots = np.reshape([self.number(item) for item in np.asarray(value).flat], value.shape)
+            return renumbered(value) * 0 + slots
+        try:
+            return self._add(Output(arithmetic.constant(value)))
+        except Unsupported:
+            raise Unsupported(
+                f"returning a {type(value).__name__} made outside the trace"
+            ) from None
+
+    def _term(self, term: Term) -> Any:
+        if isinstance(term, Scalar):
+            return self._add(Output(term.node, term.present))
+        if isinstance(term, Reduced):
+            first = self._slots
+            for item in items_of(term):
+                self._term(item)
+            return renumbered(term.places) + float(first)
+        if isinstance(term, Grids) and term.complete:
+            return xr.Dataset({name: self._term(grid) for name, grid in term.variables.items()})
+        if isinstance(term, Grid) and not term.by_row:
+            first_slot = self._add(Output(term.as_node(), cells=term.cells.size), term.cells.size)
+            return term.cells.copy(data=term.cells.values + first_slot)
+        raise Unsupported(f"returning a {term.noun} that is not reduced")

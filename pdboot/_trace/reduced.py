@@ -1,0 +1,164 @@
+"""What can be done with a Series, frame or array of results."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdboot._engine.graph import Apply
+from pdboot._trace import arithmetic
+from pdboot._trace.arithmetic import OPERATORS
+from pdboot._trace.elementwise import apply, is_constant, items_of, renumbered
+from pdboot._trace.table import knows, require
+from pdboot._trace.terms import Indexer, Reduced, Scalar
+from pdboot._types import Array
+
+
+def _assume_present(reduced: Reduced) -> None:
+    for item in items_of(reduced):
+        reduced.trace.assume(item.present)
+
+
+def _by_position(reduced: Reduced) -> Reduced:
+    """`reduced`, on the assumption that every label is in its place."""
+    require(reduced.ordered, "by position, when the order of the labels can change")
+    _assume_present(reduced)
+    return reduced
+
+
+def _picked(reduced: Reduced, places: Any) -> Reduced | Scalar:
+    if np.ndim(places) == 0:
+        return reduced.items[int(places)]
+    return replace(reduced, places=places)
+
+
+def _is_label(key: Any) -> bool:
+    return all(map(is_constant, key)) if isinstance(key, tuple) else is_constant(key)
+
+
+def _pick(reduced: Reduced, indexer: Any, key: Any) -> Reduced | Scalar:
+    """Pick by label. The labels picked must be there; the others need not be."""
+    parts = key if isinstance(key, tuple) else (key,)
+    if any(isinstance(part, slice) and part != slice(None) for part in parts):
+        _by_position(reduced)
+    picked = _picked(reduced, indexer[key])
+    if isinstance(picked, Reduced):
+        _assume_present(picked)
+    return picked
+
+
+@knows(Reduced, "__getitem__")
+def _getitem(reduced: Reduced, key: Any) -> Reduced | Scalar:
+    places = reduced.places
+    if isinstance(places, pd.DataFrame) and _is_label(key):
+        return _picked(reduced, places[key])
+    if isinstance(places, np.ndarray) or not (_is_label(key) and key in places.index):
+        is_labels = isinstance(key, list) and all(isinstance(label, str) for label in key)
+        reduced = reduced if is_labels else _by_position(reduced)
+    return _pick(reduced, places, key)
+
+
+@knows(Reduced, "__getattr__")
+def _attribute(reduced: Reduced, name: str) -> Reduced | Scalar:
+    places = reduced.places
+    require(not isinstance(places, np.ndarray) and not hasattr(type(places), name), "")
+    return _picked(reduced, places[name])
+
+
+@knows(Reduced, "loc", "at", is_property=True)
+def _loc(reduced: Reduced) -> Indexer:
+    return Indexer(reduced.trace, partial(_pick, reduced, reduced.places.loc))
+
+
+@knows(Reduced, "iloc", "iat", is_property=True)
+def _iloc(reduced: Reduced) -> Indexer:
+    return Indexer(
+        reduced.trace, lambda key: _picked(_by_position(reduced), reduced.places.iloc[key])
+    )
+
+
+@knows(Reduced, "get")
+def _get(reduced: Reduced, key: Any, default: Any) -> Any:
+    require(isinstance(reduced.places, pd.Series) and key in reduced.places.index, "with that key")
+    item = reduced.items[int(reduced.places[key])]
+    if item.present is None:
+        return item
+    node = Apply(arithmetic.choose, (item.present, item.node, arithmetic.constant(default)))
+    return Scalar(item.trace, node, item.example)
+
+
+@knows(Reduced, "values", is_property=True)
+@knows(Reduced, "to_numpy")
+def _values(reduced: Reduced) -> Reduced:
+    return replace(_by_position(reduced), places=reduced.places.to_numpy())
+
+
+@knows(Reduced, "__iter__")
+def _iterate(reduced: Reduced) -> Iterator[Any]:
+    require(not isinstance(reduced.places, pd.DataFrame), "")
+    return (_picked(reduced, place) for place in _by_position(reduced).places)
+
+
+knows(Reduced, "__len__")(lambda reduced: len(_by_position(reduced).places))
+
+
+@knows(Reduced, "to_dict")
+def _to_dict(reduced: Reduced) -> dict[Any, Scalar]:
+    places = _by_position(reduced).places
+    return {label: reduced.items[int(place)] for label, place in places.to_dict().items()}
+
+
+knows(Reduced, "T", is_property=True)(lambda reduced: replace(reduced, places=reduced.places.T))
+
+
+@knows(Reduced, "sort_index")
+def _sort_index(reduced: Reduced) -> Reduced:
+    require(not isinstance(reduced.places.index, pd.CategoricalIndex), "on categories")
+    return replace(reduced, places=reduced.places.sort_index(), ordered=True)
+
+
+@knows(Reduced, "rename")
+def _rename(reduced: Reduced, *args: Any, **options: Any) -> Reduced:
+    require("inplace" not in options, "in place")
+    return replace(reduced, places=reduced.places.rename(*args, **options))
+
+
+@knows(Reduced, "diff")
+def diff(reduced: Reduced) -> Reduced:
+    require(isinstance(reduced.places, pd.Series), "on a frame")
+    items = items_of(_by_position(reduced))
+    require(all(isinstance(item.example, np.float64 | np.int64) for item in items), "on that dtype")
+    steps: list[Any] = [
+        apply(OPERATORS["sub"], b, a) for a, b in zip(items, items[1:], strict=False)
+    ]
+    first = Scalar(reduced.trace, arithmetic.constant(np.nan), np.float64(1))
+    return Reduced(reduced.trace, renumbered(reduced.places), [first, *steps])
+
+
+def across(name: str, reduced: Reduced, **options: Any) -> Scalar:
+    """Reduce over the labels."""
+    require(not isinstance(reduced.places, pd.DataFrame), "on a frame of results")
+    require(set(options) <= {"ddof"}, "with options")
+    if name in ("std", "var"):
+        options.setdefault("ddof", int(isinstance(reduced.places, pd.Series)))
+    _assume_present(reduced)
+    items = items_of(reduced)
+    require(all(isinstance(item.example, np.number) for item in items), "on that dtype")
+    for item in items:
+        reduced.trace.assume_finite(item.node)
+    function = partial(_stacked, partial(getattr(np, name), axis=0, **options))
+    node = Apply(function, tuple(item.node for item in items), steady=name != "var")
+    example = getattr(np, name)(np.array([item.example for item in items]))
+    return Scalar(reduced.trace, node, example.dtype.type(1))
+
+
+def _stacked(reduce: Callable[[Array], Array], *arrays: Array) -> Array:
+    return reduce(np.stack(np.broadcast_arrays(*arrays)))
+
+
+for _name in ("mean", "sum", "median", "min", "max", "std", "var"):
+    knows(Reduced, _name)(partial(across, _name))
+knows(Scalar, "item")(lambda scalar: replace(scalar, example=scalar.example.item()))

@@ -1,0 +1,210 @@
+"""What a stand-in stands for, and the state of one trace."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from pdboot import _numbers
+from pdboot._engine.graph import Apply, Fixed, Moved, Node
+from pdboot._schemes.sampler import Sampler
+from pdboot._trace.table import require
+from pdboot._types import Array, Labelled
+
+_MOST_FEATURES = 10**8  # rows times reductions; past it the loop needs far less memory
+
+
+class Trace:
+    """Collects what a statistic assumed, and the first thing that had to be refused."""
+
+    def __init__(
+        self, sampler: Sampler, relabelled: tuple[Hashable, ...], labels_only: bool
+    ) -> None:
+        self.labels_only = labels_only
+        self.n_rows = sampler.design.n_rows
+        self.redrawn, self.moved, self.relabelled = sampler.redrawn, sampler.moved, relabelled
+        self.guards: dict[Node, None] = {}
+        self.refusal: str | None = None
+        self.single_precision = False
+        self.touched: set[Hashable] = set()  # dimensions whose cells were mixed or picked
+        self._reductions = 0
+        self._made: dict[Hashable, tuple[Any, Any]] = {}
+
+    def assume_finite(self, node: Node) -> None:
+        self.guards[node] = None
+
+    def assume(self, condition: Node | None) -> None:
+        if condition is not None:
+            self.assume_finite(
+                self.once("true", (condition,), lambda: Apply(_if_true, (condition,)))
+            )
+
+    def once(self, what: Hashable, sources: tuple[Any, ...], make: Callable[[], Any]) -> Any:
+        """Make a thing once for the same `sources`, which are kept alive to keep their ids."""
+        key = (what, *map(id, sources))
+        if key not in self._made:
+            self._made[key] = make(), sources
+        return self._made[key][0]
+
+    def count_reduction(self) -> None:
+        self._reductions += 1
+        affordable = self._reductions <= max(50, min(20_000, _MOST_FEATURES // self.n_rows))
+        require(affordable, "that makes too many separate reductions")
+
+    def floats(self, values: Any) -> Array:
+        """A Series or array of numbers or durations, as doubles."""
+        numeric = values.dtype.kind == "m" or _numbers.is_numeric(values)
+        require(numeric, f"on values of dtype {values.dtype}")
+        self.single_precision |= values.dtype.kind == "f" and values.dtype.itemsize < 8
+        converted = _numbers.floats(values)
+        if is_nullable(values) and values.dtype.kind == "f":
+            require(np.isnan(converted).sum() == values.isna().sum(), "on both NaN and pd.NA")
+        return converted
+
+
+def _if_true(condition: Array) -> Array:
+    return np.where(condition > 0.5, 0, np.nan)
+
+
+def is_nullable(values: Any) -> bool:
+    return not isinstance(getattr(values, "dtype", np.dtype(float)), np.dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The rows that are left after filters."""
+
+    mask: Array | None = None  # those that are the same in every resample
+    node: Node | None = None  # those that are not
+    weights: Node | None = None  # set for a reduction by name under a weight scheme
+
+    def __and__(self, other: "Selection") -> "Selection":
+        if self.covers(other) or other.covers(self):
+            return other if self.covers(other) else self
+        masks = [mask for mask in (self.mask, other.mask) if mask is not None]
+        nodes = tuple(node for node in (self.node, other.node) if node is not None)
+        return Selection(
+            np.logical_and.reduce(masks) if masks else None,
+            Apply(np.multiply, nodes) if len(nodes) == 2 else next(iter(nodes), None),
+            self.weights or other.weights,
+        )
+
+    def covers(self, other: "Selection") -> bool:
+        """Whether this has every row of `other`, in every resample."""
+        if self.node not in (None, other.node) or self.weights not in (None, other.weights):
+            return False
+        if self.mask is None or self.mask is other.mask:
+            return True
+        return bool(self.mask.all() if other.mask is None else self.mask[other.mask].all())
+
+    def matches(self, other: "Selection") -> bool:
+        return self is other or (self.covers(other) and other.covers(self))
+
+
+EVERY_ROW = Selection()
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    trace: Trace
+
+    noun = ""  # what the docs and the notes call it
+
+
+@dataclass(frozen=True, eq=False)
+class Rows(Term):
+    """A term with one value for each selected row."""
+
+    selection: Selection
+
+    def within(self, selection: Selection) -> Self:
+        narrowed = self.selection & selection
+        return self if narrowed is self.selection else replace(self, selection=narrowed)
+
+
+@dataclass(frozen=True, eq=False)
+class Column(Rows):
+    """A Series or an array.
+
+    Without `node`, `values` is the real thing for all rows, whatever the selection. With
+    it, the values differ between resamples, and `values` only shows their type.
+    """
+
+    values: Labelled
+    node: Node | None = None
+    moved: bool = False  # made only of columns that a permutation moves
+
+    noun = "Series"
+
+    @property
+    def is_array(self) -> bool:
+        return isinstance(self.values, np.ndarray)
+
+    @cached_property
+    def example(self) -> Labelled:
+        return self.values[:1] if self.is_array else self.values.iloc[:1]
+
+    def as_node(self) -> Node:
+        if self.node is not None:
+            return self.node
+        node: Node = self.trace.once("node", (self.values,), self._leaf)
+        return node
+
+    def _leaf(self) -> Node:
+        is_mask = self.values.dtype == bool
+        values = np.asarray(self.values) if is_mask else self.trace.floats(self.values)
+        return (Moved if self.moved else Fixed)(values[None, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Frame(Rows):
+    """The columns `labels`: those in `made`, and the rest from `data`."""
+
+    data: Labelled
+    labels: Labelled
+    made: dict[Hashable, Column] = field(default_factory=dict)
+
+    noun = "DataFrame"
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix(Term):
+    """A frame's values."""
+
+    columns: list[Column]
+    transposed: bool = False
+
+    noun = "2-D array"
+
+
+@dataclass(frozen=True, eq=False)
+class Scalar(Term):
+    """One number a resample, of the type of `example`."""
+
+    node: Node
+    example: Any
+    present: Node | None = None  # as an item: whether the resample has its label
+
+    noun = "number"
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced(Term):
+    """A Series, DataFrame or array of results. `places` is a real one that numbers `items`."""
+
+    places: Labelled
+    items: list[Scalar]
+    ordered: bool = True  # false when the order of the labels depends on the resample
+
+    noun = "reduced result"
+
+
+@dataclass(frozen=True, eq=False)
+class Indexer(Term):
+    """`.loc` or `.iloc` of a term, before the brackets."""
+
+    pick: Callable[[Any], Any]
+
+    noun = "indexer"

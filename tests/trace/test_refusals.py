@@ -1,0 +1,98 @@
+"""What the tracer must not be fooled by."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.helpers import assert_same, quietly
+
+OUTSIDE = np.arange(15.0)
+
+
+def branches(d):
+    return d.GPA.mean() if d.LSAT.mean() > 600 else d.GPA.median()
+
+
+def swallows(d):
+    try:
+        return d.GPA.mean() if d.LSAT.mean() > 580 else 0.0
+    except BaseException:
+        return d.GPA.mean()
+
+
+def mutates(d):
+    d["GPA"] = d.GPA * 2
+    return d.GPA.mean()
+
+
+def mutates_in_place(d):
+    alias = column = d.GPA.copy()
+    column -= 1
+    return alias.mean()
+
+
+@pytest.mark.parametrize(
+    ("statistic", "note"),
+    [
+        (branches, "bool"),
+        (swallows, "bool"),
+        (mutates, "setitem"),
+        (mutates_in_place, "isub"),
+        (lambda d: float(d.GPA.mean()), "float"),
+        (lambda d: sum(d.GPA), "iteration"),
+        (lambda d: d.GPA.iloc[0], "iloc"),
+        (lambda d: d.GPA[:5].mean(), "positions"),
+        (lambda d: d.GPA.diff().abs().mean(), "Series.diff"),
+        (lambda d: (d.GPA * OUTSIDE).mean(), "outside array"),
+        (lambda d: d.GPA.corr(d.LSAT, method="spearman"), "spearman"),
+        (lambda d: d.GPA.sum(min_count=1), "min_count"),
+        (lambda d: d.GPA.quantile(0.3, interpolation="lower"), "lower"),
+        (lambda d: np.asarray(d.GPA).mean(), "asarray"),
+        (lambda d: d.GPA.value_counts().iloc[0], "order"),
+        (lambda d: d.GPA.mean() + isinstance(d, pd.DataFrame), "branch on a type"),
+    ],
+)
+def test_it_loops_and_says_why(law, statistic, note):
+    before, plan = law.copy(), law.boot(30, seed=0)
+    with quietly():
+        result = plan.run(statistic)
+    assert result.engine == "loop"
+    assert note in result.engine_note
+    assert_same(result.replicates, [statistic(sample) for sample in plan.samples()])
+    assert law.equals(before)
+    with pytest.raises(ValueError, match=note):
+        law.boot(30, engine="batch").run(statistic)
+
+
+def test_a_random_statistic_loops_and_still_gets_an_interval(law, rng):
+    result = law.boot(200, seed=0).run(lambda d: d.GPA.mean() + rng.normal(scale=1e-4))
+    assert "random" in result.engine_note
+    assert np.isfinite(result.ci()).all()
+
+
+def test_hidden_state_loops(law):
+    calls = []
+    result = law.boot(30).run(lambda d: calls.append(1) or d.GPA.mean() + len(calls))
+    assert result.engine == "loop"
+
+
+def test_a_helper_may_use_len(law):
+    def share(rows, whole):
+        return len(rows) / len(whole)
+
+    assert law.boot(30, engine="batch").run(lambda d: share(d[d.LSAT > 600], d)).estimate == 0.4
+
+
+def test_a_lambda_made_in_a_loop_keeps_its_meaning(law, engine):
+    plan = law.boot(200, seed=0, engine=engine)
+    results = [plan.run(lambda d: d[name].std()) for name in law]  # noqa: B023
+    assert_same(results[0].ci(), plan.ci(lambda d: d.LSAT.std()))
+
+
+def test_a_statistic_that_has_changed_is_refused(law, engine):
+    settings = {"column": "LSAT"}
+    result = law.boot(200, engine=engine).run(lambda d: d[settings["column"]].mean())
+    settings["column"] = "GPA"
+    with pytest.raises(ValueError, match="has changed"):
+        result.ci()
+    assert "has changed" in repr(result)
