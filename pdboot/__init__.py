@@ -1,10 +1,11 @@
 """The bootstrap for pandas and xarray. Importing it adds ``.boot`` to their objects."""
 
 from pdboot import _accessor, datasets, stats
+from pdboot._regression.result import RegressionResult
 from pdboot._results.result import BootResult
 from pdboot._warnings import BootWarning
 
 __version__ = "0.1.0"
-__all__ = ["BootResult", "BootWarning", "datasets", "stats"]
+__all__ = ["BootResult", "BootWarning", "RegressionResult", "datasets", "stats"]
 
 _accessor.register()

@@ -73,7 +73,10 @@ class Boot(Plan):
         )
 
     def __repr__(self) -> str:
-        return f"<.boot of a {type(self._data).__name__}: call it for a plan, or use a verb such as .ci()>"
+        return (
+            f"<.boot of a {type(self._data).__name__}: "
+            "call it for a plan, or use a verb such as .ci()>"
+        )
 
 
 class OnInstances:

@@ -16,8 +16,10 @@ def check_replicates(outputs: int, replicates: int) -> None:
     needed = 8 * outputs * replicates
     if needed > _ALWAYS_FITS and outputs * replicates > (most := most_values()):
         raise ValueError(
-            f"{replicates:,} replicates of {outputs:,} outputs need {needed / 1e9:.3g} GB, more than "
-            f"half of the {most * 16 / 1e9:.3g} GB available. Use B={int(most / outputs):,} or less, "
+            f"{replicates:,} replicates of {outputs:,} outputs need {needed / 1e9:.3g} GB, more "
+            "than "
+            f"half of the {most * 16 / 1e9:.3g} GB available. "
+            f"Use B={int(most / outputs):,} or less, "
             "or fewer outputs. On a grid, plan.ci(...) works in pieces and never holds them all."
         )
 

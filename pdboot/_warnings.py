@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def warn(message: str) -> None:
     """Warn now, or at the end of the enclosing `one_warning` block."""
     pending = _pending.get()
     if pending is None:
-        warnings.warn(message, BootWarning, stacklevel=_user_level())
+        warnings.warn(message, BootWarning, stacklevel=user_frame()[1])
     elif message not in pending:
         pending.append(message)
 
@@ -51,14 +52,15 @@ def one_warning() -> Iterator[None]:
         warn(message)
 
 
-def _user_level() -> int:
+def user_frame() -> tuple[FrameType | None, int]:
+    """The innermost frame that is not pdboot's, and its stack level for our caller."""
     frame, level = inspect.currentframe(), 0
     while frame and (
         frame.f_code.co_filename.startswith(_PACKAGE)
         or frame.f_globals.get("__name__") == "contextlib"
     ):
         frame, level = frame.f_back, level + 1
-    return level
+    return frame, level
 
 
 class _MatchesWhileSilenced(type):

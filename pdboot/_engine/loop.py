@@ -33,6 +33,10 @@ class Loop(Evaluator):
         spans = zip(groups.tolist(), starts.tolist(), counts.tolist(), strict=True)
         return {group: slice(start, start + count) for group, start, count in spans}
 
+    def span(self, group: int) -> slice:
+        """Where a group's outputs lie."""
+        return self._outputs[group]
+
     def evaluate(self, sampler: Sampler, numbers: Array) -> Array:
         step = max(1, _MOST_CALLS // sampler.design.n_groups)
         pieces = self.workers.map(partial(self._piece, sampler), numbers, step, "processes")

@@ -141,7 +141,8 @@ class Moments:
             if name not in shared:
                 shared[name] = _Centred(arg, known, bounds)
         first = shared[names[0]] if products else None
-        self._centre, self._reach = (first.centre, first.reach) if first else np.zeros((2, 1))
+        self._centre: Array = first.centre if first else np.zeros(1)
+        self._reach: Array = first.reach if first else np.zeros(1)
         self._whole = first is None or (kind in ("sum", "mean") and first.is_whole(args[0]))
         blurs = [shared[name].blur for name in names if products and shared[name].blur.any()]
         self._blur = sum(blurs[1:], blurs[0]) if blurs and kind not in ("sum", "mean") else None

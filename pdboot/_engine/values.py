@@ -9,6 +9,7 @@ theirs. A replicate whose outputs end up too noisy is handed to the real functio
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def apply(node: Apply, args: Sequence[Value]) -> Value:
         nudged = (arrays[i] + noise, arrays[i] - noise)
         up, down = (function(*arrays[:i], near, *arrays[i + 1 :]) for near in nudged)
         result = result.noisier(np.maximum(_gap(up, result.data), _gap(down, result.data)))
-        unbounded = np.isinf(noise)
+        unbounded: Any = np.isinf(noise)
         result = result.doubted(
             unbounded.any(axis=0, keepdims=True) if node.mixes_cells else unbounded
         )

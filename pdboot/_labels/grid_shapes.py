@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +24,34 @@ def shape_of(groups: Any, layouts: Sequence[Outputs], kinds: list[Any] | None = 
     ):
         raise ValueError("The statistic must return the same kind of object for every group.")
     return (GridShape if first.form == "grid" else PandasShape)(groups, layouts, kinds)
+
+
+def stacked(groups: Any, layouts: dict[int, Outputs]) -> tuple[Shape, Array]:
+    """The shape and values of what each group gave. A group that gave nothing is NaN."""
+    if all(layout.form == "grid" for layout in layouts.values()):
+        layouts = _on_common_cells(layouts)
+    first = next(iter(layouts.values()))
+    empty = replace(first, values=np.full(len(first.values), np.nan))
+    every = [layouts.get(group, empty) for group in range(1 if groups is None else len(groups))]
+    shape = shape_of(groups, every)
+    if shape.size == 0:
+        raise ValueError(
+            "The statistic returned nothing: an empty Series, dict or array. "
+            "Return at least one number."
+        )
+    return shape, np.concatenate([layout.values for layout in every])
+
+
+def _on_common_cells(layouts: dict[int, Outputs]) -> dict[int, Outputs]:
+    """Each group's grid, with the cells that any group has."""
+    grids = [layout.grid for layout in layouts.values()]
+    if all(grid is grids[0] for grid in grids):
+        return layouts
+    common = read(xr.align(*grids, join="outer", copy=False)[0])
+    return {
+        group: replace(common, values=np.asarray(common.match(own, np.nan)))
+        for group, own in layouts.items()
+    }
 
 
 class GridShape(Shape):

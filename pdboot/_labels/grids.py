@@ -128,7 +128,7 @@ class GridTable(Table):
         return data
 
     def _shape_for(self, count: int) -> tuple[int, ...]:
-        """Several dimensions keep their shape if they can; if not, all but the first shrink to 1."""
+        """Several dimensions keep their shape, or else all but the first shrink to 1."""
         return (
             self._shape if count == math.prod(self._shape) else (count, *[1] * (len(self.dims) - 1))
         )

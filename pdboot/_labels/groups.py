@@ -91,7 +91,7 @@ def stream_label(label: Any) -> str:
     if isinstance(label, datetime.timedelta | np.timedelta64):
         return "d" + pd.Timedelta(label).isoformat()
     if isinstance(label, Real | np.bool_):
-        return f"n{int(label)}" if float(label).is_integer() else f"n{float(label).hex()}"  # type: ignore[call-overload]
+        return f"n{int(label)}" if float(label).is_integer() else f"n{float(label).hex()}"  # type: ignore[arg-type]
     if isinstance(label, datetime.date | np.datetime64):
         time = pd.Timestamp(label)
         return "t" + str((time if time.tz is None else time.tz_convert("UTC")).isoformat())

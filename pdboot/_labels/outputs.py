@@ -65,7 +65,7 @@ class Outputs:
 
 
 def _comparable(label: Label) -> Label:
-    return tuple(None if part is pd.NA or part != part else part for part in label)  # noqa: PLR0124
+    return tuple(None if part is pd.NA or part != part else part for part in label)
 
 
 def read(returned: Any) -> Outputs:
@@ -118,7 +118,7 @@ def _tuples(index: Any) -> list[Label]:
         index.tolist()
         if isinstance(index, pd.MultiIndex)
         else [(label,) for label in index.tolist()]
-    )  # type: ignore[no-any-return]
+    )
 
 
 def _read_frame(frame: Any) -> Outputs:
@@ -136,7 +136,7 @@ def _read_frame(frame: Any) -> Outputs:
 
 def _read_array(array: Any) -> Outputs:
     if isinstance(array, np.ma.MaskedArray):
-        array = array.astype(float).filled(np.nan)
+        array = np.ma.filled(array.astype(float), np.nan)
     if array.ndim == 0:
         return read(array[()])
     values = _values(array.ravel() if isinstance(array, np.ndarray) else pd.Series(array))
@@ -192,9 +192,8 @@ def _stack_grids(returned: Mapping[Any, Any]) -> Labelled:
     shared = set.intersection(*scalars) - {"quantile"}
     parts = [part.drop_vars(own - shared) for part, own in zip(parts, scalars, strict=True)]
     labels = pd.Index(list(returned), name="statistic")
-    stacked = xr.concat(
-        xr.broadcast(*parts), labels, coords="different", compat="equals", join="outer"
-    )
+    alike: Any = xr.broadcast(*parts)
+    stacked = xr.concat(alike, labels, coords="different", compat="equals", join="outer")
     return stacked.transpose(..., "statistic")
 
 

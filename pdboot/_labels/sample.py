@@ -66,7 +66,8 @@ def find_key(table: Table, argument: str, value: Any) -> Key:
             )
         if column.isna().any():
             raise ValueError(
-                f"{argument}: {name!r} is missing in {column.isna().sum():,} of {len(column):,} rows. "
+                f"{argument}: {name!r} is missing in {column.isna().sum():,} of {len(column):,} "
+                "rows. "
                 "Fill those values, or drop those rows first."
             )
     return key
@@ -83,7 +84,8 @@ def _frequencies(key: Key) -> Array:
     column, name = key.columns[0], (key.names or ("the array",))[0]
     if len(key.columns) > 1 or not _numbers.is_numeric(column):
         raise TypeError(
-            f"counts: {name!r} must be one column of whole numbers, not {column.dtype}. Convert it with pd.to_numeric."
+            f"counts: {name!r} must be one column of whole numbers, not {column.dtype}. "
+            "Convert it with pd.to_numeric."
         )
     values = _numbers.floats(column)
     wrong = ~np.isfinite(values) | (values < 0) | (values != np.rint(values))
@@ -129,6 +131,13 @@ class Sample:
             table = FrameTable(table.data[groups.selection])
         design = _design(groups.bounds, list(map(stream_label, groups.labels)), keys, seed)
         return cls(table.take(groups.rows), design, groups.labels, keys, groups.keys, ungrouped)
+
+    def only(self, rows: Array, seed: int) -> Self:
+        """The sample of these rows, which are in order and may repeat. Counts are dropped."""
+        keys = {name: key.take(rows) for name, key in self.keys.items() if name != "counts"}
+        labels = [""] if self.groups is None else list(map(stream_label, self.groups))
+        design = _design(np.searchsorted(rows, self.design.group_rows), labels, keys, seed)
+        return replace(self, table=self.table.take(rows), design=design, keys=keys)
 
     @cached_property
     def cluster_column(self) -> Hashable:

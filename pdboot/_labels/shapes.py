@@ -18,6 +18,10 @@ Role: TypeAlias = Literal["value", "spread", "plain"]
 Fields: TypeAlias = Mapping[str, tuple[Array, Role]]
 
 
+def limit_fields(estimate: Array, lower: Array, upper: Array) -> Fields:
+    return {"estimate": (estimate, "value"), "lower": (lower, "value"), "upper": (upper, "value")}
+
+
 class Shape(ABC):
     """The labels of all outputs: each group's, one group after another."""
 
@@ -101,6 +105,9 @@ class Shape(ABC):
     @abstractmethod
     def unwrap(self, like_estimate: Labelled) -> Array:
         """The floats of an object shaped like the estimate, matched by label."""
+
+    def limits(self, estimate: Array, lower: Array, upper: Array) -> Labelled:
+        return self.table(limit_fields(estimate, lower, upper))
 
     def frame(self, fields: Fields) -> Any:
         """`table`, as a DataFrame with a row for each output whatever the shape."""

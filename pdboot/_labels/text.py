@@ -36,4 +36,7 @@ def _hint(name: Hashable, values: Labelled) -> str | None:
         remedy = 'Read the file with decimal="," (or thousands=",").'
     elif odd:
         remedy = f"If {odd[0]!r} means missing, read the file with na_values=[{odd[0]!r}]."
-    return f"Column {name!r} holds text such as {(commas or odd or numeric)[0]!r}, not numbers. {remedy}"
+    return (
+        f"Column {name!r} holds text such as {(commas or odd or numeric)[0]!r}, not numbers. "
+        f"{remedy}"
+    )

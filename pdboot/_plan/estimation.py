@@ -18,8 +18,7 @@ from pdboot._warnings import one_warning
 def _result(
     spec: Spec, statistic: Any, fill_value: Any, request: Request | None = None
 ) -> BootResult:
-    result: BootResult = checked(BootResult, running.run(spec, statistic, fill_value, request))
-    return result
+    return checked(BootResult, running.run(spec, statistic, fill_value, request))
 
 
 def _read(
@@ -81,9 +80,9 @@ class EstimationVerbs(Verbs):
         Examples
         --------
         >>> law.boot(seed=0).ci("median", method="percentile")
-              estimate   lower   upper
-        LSAT    580.00  572.00  635.00
-        GPA       3.07    2.96    3.36
+              estimate   lower  upper
+        LSAT    580.00  575.00  651.0
+        GPA       3.07    2.88    3.3
         """
         return self._interval(
             "ci",

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pdboot import _memory
-from pdboot._engine.graph import Fixed, Reduce
 from pdboot._engine.batch import Batched
+from pdboot._engine.graph import Fixed, Reduce
 from pdboot._intervals.distribution import Distribution
 from pdboot._plan.spec import Spec
 from pdboot._results.experiment import Experiment
@@ -41,7 +41,7 @@ def draw(experiment: Experiment, B: int | None, request: Request | None = None) 
     request, found = request or check_request(experiment.offer), Run.draw(experiment, _FIRST_AUTO_B)
     most = int(min(_MOST_AUTO_B, _memory.most_values() / experiment.shape.size / 4))
     while (excess := _excess_error(found, request)) >= 1:
-        if found.B >= most:
+        if most <= found.B:
             warn(
                 f'B="auto" stopped at {found.B:,}, with a Monte Carlo error of '
                 f"{excess * _AUTO_SHARE:.0%} of the standard error. See diagnose()."
@@ -99,7 +99,7 @@ def _closed_form(spec: Spec, statistic: Any, experiment: Experiment) -> Run | No
     for output, (slot, group) in enumerate(zip(traced.slots, traced.group_of_output, strict=True)):
         rows = design.rows_of(group)
         found = (
-            _order_statistic(*slots[slot], rows, counts[rows])
+            _order_statistic(slots[slot][0], slots[slot][1], rows, counts[rows])
             if counts[rows].any()
             else (np.nan, 0)
         )

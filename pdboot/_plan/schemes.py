@@ -64,5 +64,6 @@ def _stratum(sample: Sample, rows: Resample) -> Labelled:
 def _require_in_memory(sample: Sample, scheme: str) -> None:
     if sample.table.is_lazy:
         raise ValueError(
-            f"{scheme} models all cells together, so it would load this Dask array. Call .load() first."
+            f"{scheme} models all cells together, so it would load this Dask array. "
+            "Call .load() first."
         )

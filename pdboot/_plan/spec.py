@@ -88,7 +88,8 @@ class Spec:
     def with_scheme(self, scheme: Scheme, name: str) -> Self:
         if self.scheme is not None:
             raise ValueError(
-                f"The plan already draws {self.sampler.name}. Call .{name}() on one that has no scheme."
+                f"The plan already draws {self.sampler.name}. "
+                f"Call .{name}() on one that has no scheme."
             )
         spec = replace(self, scheme=scheme)
         vars(spec)["sample"] = self.sample
@@ -132,10 +133,11 @@ class Spec:
             raise ValueError(f'{what} needs a fixed number of resamples, not B="auto". Try B=9999.')
         return self.options.B
 
-    def require_no_scheme(self, what: str) -> None:
-        if self.scheme is not None:
+    def require_no_scheme(self, what: str, but: tuple[type, ...] = ()) -> None:
+        if self.scheme is not None and not isinstance(self.sampler, but):
             raise ValueError(
-                f"{what} would ignore the plan's scheme, {self.sampler.name}. Call it on a plan without one."
+                f"{what} cannot follow the plan's scheme, {self.sampler.name}. "
+                "Call it on a plan without one."
             )
 
     def bind(self, statistic: Any, sampler: Sampler, fill_value: Any = None) -> Bound:
@@ -191,7 +193,8 @@ def _table(data: Labelled, dim: Any, groups: Groups | None) -> Table:
 def _check_dim(dims: tuple[Any, ...], groups: Groups | None) -> None:
     if groups is not None and dims and dims != (groups.dim,):
         raise ValueError(
-            f"The groups lie along {groups.dim!r}, so that is the dimension to resample, not {dims}. "
+            f"The groups lie along {groups.dim!r}, so that is the dimension to resample, not "
+            f"{dims}. "
             "To group along another one, do so inside the statistic."
         )
 

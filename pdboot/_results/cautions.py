@@ -34,7 +34,8 @@ def about_sample(sample: Sample, resampled: bool = True) -> None:
             [sample.stratum_name(int(s)) for s in places[:6]] + [None] * (len(places) - 6)
         )
         warn(
-            f"These strata hold a single {unit} and add no variance: {names}. Merge each with a neighbour."
+            f"These strata hold a single {unit} and add no variance: {names}. "
+            "Merge each with a neighbour."
         )
 
 
@@ -47,7 +48,8 @@ def about_run(run: Run) -> None:
     # Empty cells are ordinary on a grid: land on a map of the sea.
     if undefined.all() or (undefined.any() and experiment.shape.layouts[0].form != "grid"):
         warn(
-            f"The statistic is NaN on the original data{run.names(undefined)}, so the limits are NaN."
+            f"The statistic is NaN on the original data{run.names(undefined)}, so the limits are "
+            "NaN."
         )
     _about_failures(run, np.where(undefined, 0, run.failed))
     with np.errstate(all="ignore"):
@@ -62,7 +64,8 @@ def _about_failures(run: Run, failed: Array) -> None:
     cause = experiment.evaluator.explain(experiment.sampler, int(np.argmax(lost)), output)
     count = f"{failed.max():,}" if np.ptp(failed[failed > 0]) == 0 else f"Up to {failed.max():,}"
     warn(
-        f"{count} of {run.B:,} replicates failed{run.names(failed > 0)} and are left out. First cause: {cause}."
+        f"{count} of {run.B:,} replicates failed{run.names(failed > 0)} and are left out. "
+        f"First cause: {cause}."
     )
 
 
@@ -88,8 +91,10 @@ def _about_ties(run: Run) -> None:
         extreme &= ~_is_trivial(run)
         if extreme.any():
             warn(
-                f"The estimate{run.names(extreme)} lies at an extreme of its replicates, as a minimum or "
-                "maximum does, and the bootstrap is unreliable there. Try .subsample(rate=1) or .parametric()."
+                f"The estimate{run.names(extreme)} lies at an extreme of its replicates, as a "
+                "minimum or "
+                "maximum does, and the bootstrap is unreliable there. "
+                "Try .subsample(rate=1) or .parametric()."
             )
 
 

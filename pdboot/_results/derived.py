@@ -179,7 +179,7 @@ class _Derived(Experiment):
         return self.evaluator.evaluate(self.sampler, numbers)
 
     @property
-    def units(self) -> Array:  # type: ignore[override]
+    def units(self) -> Array:
         assert isinstance(self.evaluator, _Mapped)
         parent, last = self.evaluator.parent, self.evaluator.mappings[-1]
         if len(self.evaluator.mappings) == 1 and isinstance(last, _Contrasts):
@@ -258,6 +258,7 @@ def _counterparts(shape: Shape, group: int, base: int) -> Array:
     if np.isnan(places).any():
         label = own.labels[int(np.argmax(np.isnan(places)))]
         raise ValueError(
-            f"The reference group has no output {label!r} to compare with. Give every group the same labels."
+            f"The reference group has no output {label!r} to compare with. "
+            "Give every group the same labels."
         )
     return places.astype(np.int64)

@@ -18,6 +18,7 @@ def _number(value: float) -> str:
 
 def _formats(table: Any) -> dict[str, Callable[[Any], str]]:
     """Limits get enough digits to tell them from the estimate."""
+    formats: dict[str, Callable[[Any], str]]
     formats = {name: _number for name, dtype in table.dtypes.items() if dtype.kind == "f"}
     if {"estimate", "se"} <= formats.keys():
         ratios = (table["estimate"].abs() / table["se"]).loc[lambda r: r < 1e13]

@@ -10,7 +10,7 @@ import numpy as np
 from pdboot._engine.evaluator import Evaluator
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.influence import Influence
-from pdboot._intervals.methods import Limit
+from pdboot._intervals.restricted import RestrictedTest
 from pdboot._labels.sample import Sample
 from pdboot._labels.shapes import Shape
 from pdboot._results.request import Offer
@@ -75,7 +75,8 @@ class Experiment:
         own = places.astype(np.int64)
         if (bound.evaluator.estimate < 0).any():
             raise ValueError(
-                f"se= gave {np.nanmin(bound.evaluator.estimate):g}. A standard error cannot be negative."
+                f"se= gave {np.nanmin(bound.evaluator.estimate):g}. "
+                "A standard error cannot be negative."
             )
         return bound.evaluator.estimate[own], bound.evaluator.evaluate(self.sampler, numbers)[own]
 
@@ -91,9 +92,13 @@ class Experiment:
         values = self.evaluator.evaluate(self.sampler.bootstrap_within(number), np.arange(inner_B))
         return summarise(Distribution(self.evaluator.estimate, values))
 
-    def restricted(self, numbers: Array) -> Callable[[Array | None], Limit]:
-        """For an offer that lists "restricted": its limits, from a subset of `numbers`."""
+    def restricted(self, numbers: Array) -> RestrictedTest:
+        """For an offer that lists "restricted": the test behind it."""
         raise NotImplementedError
+
+    def curve(self) -> tuple[str, str, Array] | None:
+        """For outputs that lie on a curve: the names of its axes, and each output's x."""
+        return None
 
     def cautions(self) -> list[str]:
         """Warnings that are particular to this kind of experiment."""

@@ -9,7 +9,7 @@ from pdboot import _checks, _memory
 from pdboot._immutable import Immutable
 from pdboot._intervals import inference
 from pdboot._intervals.distribution import Distribution
-from pdboot._labels.shapes import Fields, Role
+from pdboot._labels.shapes import Fields, Role, limit_fields
 from pdboot._results import cautions
 from pdboot._results.display import Displayed
 from pdboot._results.experiment import Experiment
@@ -77,7 +77,8 @@ class JackknifeResult(Immutable, Displayed):
                 else f" for {listing(self._shape.index[failed > 0].tolist())}"
             )
             warn(
-                f"Up to {failed.max():,} jackknife replicates failed{names} and are left out. First cause: {cause}."
+                f"Up to {failed.max():,} jackknife replicates failed{names} and are left out. "
+                f"First cause: {cause}."
             )
 
     @cached_property
@@ -144,11 +145,7 @@ class JackknifeResult(Immutable, Displayed):
                 level,
                 alternative,
             )
-        return {
-            "estimate": (self._estimate, "value"),
-            "lower": (lower, "value"),
-            "upper": (upper, "value"),
-        }
+        return limit_fields(self._estimate, lower, upper)
 
     def ci(self, level: float = 0.95, *, alternative: str = "two-sided") -> Labelled:
         """The estimate ± t · se, with n - 1 degrees of freedom, or Welch's with strata."""
@@ -173,7 +170,8 @@ class JackknifeResult(Immutable, Displayed):
         unit = "cluster" if self._experiment.sampler.design.clustered else "row"
         return [
             f"Jackknife of {self._experiment.title}, 95% t interval",
-            f"leaving out {self._d} {unit}{'s' * (self._d > 1)}, {self._found.values.shape[1]} replicates",
+            f"leaving out {self._d} {unit}{'s' * (self._d > 1)}, {self._found.values.shape[1]} "
+            "replicates",
         ]
 
     def _display_table(self) -> Any:

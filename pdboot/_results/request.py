@@ -61,7 +61,8 @@ def check_request(
     for name in methods.values():
         if name not in offer.methods:
             raise ValueError(
-                f"method={name!r} is not valid for {offer.name}. Choose from {listing(offer.methods, 12)}."
+                f"method={name!r} is not valid for {offer.name}. "
+                f"Choose from {listing(offer.methods, 12)}."
             )
     se = _check_se(offer, se, "studentized" in methods.values())
     if inner_B is not None:

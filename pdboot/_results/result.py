@@ -1,7 +1,7 @@
 """What a bootstrap returns."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,15 @@ from pdboot import _checks, _numbers
 from pdboot._immutable import Immutable
 from pdboot._intervals import inference
 from pdboot._labels import export
-from pdboot._labels.shapes import Fields, Role, Shape
+from pdboot._labels.shapes import Fields, Role, Shape, limit_fields
 from pdboot._results import band, cautions, derived, diagnostics
 from pdboot._results.display import Displayed
 from pdboot._results.request import Request, check_request, require_estimation
 from pdboot._results.run import Run
 from pdboot._types import Array, Labelled
 from pdboot._warnings import one_warning
+
+_Result = TypeVar("_Result", bound="BootResult")
 
 
 class BootResult(Immutable, Displayed):
@@ -134,12 +136,7 @@ class BootResult(Immutable, Displayed):
     def _limits(self, request: Request, method: str) -> Fields:
         if method != "normal":
             self._run.check_tail(inference.tail(request.level, request.alternative))
-        lower, upper = self._run.interval(request, method)
-        return {
-            "estimate": (self._run.dist.estimate, "value"),
-            "lower": (lower, "value"),
-            "upper": (upper, "value"),
-        }
+        return limit_fields(self._run.dist.estimate, *self._run.interval(request, method))
 
     def ci(
         self,
@@ -249,7 +246,8 @@ class BootResult(Immutable, Displayed):
         values = shape.unwrap(null) if scalar is None else np.full(shape.size, scalar[0])
         if (np.isnan(values) & ~np.isnan(self._run.dist.estimate)).any():
             raise ValueError(
-                f"null={null!r} has no value for some outputs. Give a scalar, or the estimate's labels."
+                f"null={null!r} has no value for some outputs. "
+                "Give a scalar, or the estimate's labels."
             )
         if scalar is not None:
             kinds = {
@@ -257,7 +255,8 @@ class BootResult(Immutable, Displayed):
             }
             if len(kinds) > 1 and not (scalar == (0, None) and "M" not in kinds):
                 raise TypeError(
-                    f"null={null!r} is not of the estimate's type. Give a number for a number, a time for a time."
+                    f"null={null!r} is not of the estimate's type. "
+                    "Give a number for a number, a time for a time."
                 )
         return values
 
@@ -296,13 +295,7 @@ class BootResult(Immutable, Displayed):
             if function is not None:
                 shape, estimate = function.shape, function.layout.values
                 limits = band.projected(function, limits)
-        return shape.table(
-            {
-                "estimate": (estimate, "value"),
-                "lower": (limits[0], "value"),
-                "upper": (limits[1], "value"),
-            }
-        )
+        return shape.limits(estimate, *limits)
 
     def _joint_run(self, what: str) -> Run:
         run = self._run
@@ -310,7 +303,8 @@ class BootResult(Immutable, Displayed):
             raise ValueError(f"{what} needs the outputs' joint distribution. {run.not_joint}")
         if run.experiment.sample.clusters_span_groups:
             raise ValueError(
-                f"{what} would be wrong here: a cluster spans groups, and each group was resampled by "
+                f"{what} would be wrong here: a cluster spans groups, and each group was resampled "
+                "by "
                 "itself. Use an ungrouped statistic, such as "
                 'df.boot(cluster="id").run(lambda d: d.groupby("g").y.mean().diff().iloc[1]).'
             )
@@ -424,7 +418,7 @@ class BootResult(Immutable, Displayed):
         return table.set_axis([""]) if self._shape.is_scalar else table
 
 
-def checked(kind: Any, run: Run) -> Any:
+def checked(kind: type[_Result], run: Run) -> _Result:
     """A result of class `kind`, after the warnings that its run deserves."""
     with one_warning():
         cautions.about_run(run)

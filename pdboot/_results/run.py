@@ -12,6 +12,7 @@ from pdboot._intervals import inference
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.influence import Influence
 from pdboot._intervals.methods import METHODS, Limit
+from pdboot._intervals.restricted import RestrictedTest
 from pdboot._results.experiment import Experiment
 from pdboot._results.request import Request
 from pdboot._schemes.jackknife import MOST_DELETIONS
@@ -70,6 +71,10 @@ class Run:
         )
         return found
 
+    @cached_property
+    def restricted(self) -> RestrictedTest:
+        return self.experiment.restricted(np.arange(self.B))
+
     def names(self, outputs: Array) -> str:
         """Words for a message that say which outputs it is about."""
         shape = self.experiment.shape
@@ -103,6 +108,8 @@ class Run:
     def pvalue(self, request: Request, method: str, null: Array) -> Array:
         dist, exact = self.dist, self.dist.probabilities is not None
         with np.errstate(all="ignore"):
+            if method == "restricted":  # its limits invert this test
+                return self.restricted.pvalue(null, request.alternative)
             least = np.zeros(len(null)) if exact else 1 / (dist.count + 1)
             found = inference.pvalue(
                 self.limit(request, method), null, request.alternative, least, self.tolerance
@@ -113,7 +120,7 @@ class Run:
         """Warn if a limit would lie beyond the most extreme replicate."""
         needed = round(1 / tail + 0.499) - 1
         if (
-            self.B < needed
+            needed > self.B
             and self.dist.probabilities is None
             and not self.experiment.sampler.is_enumerated
         ):
@@ -168,7 +175,8 @@ class _Evidence:
             inner = experiment.inner(_se, self.request.inner_B or _INNER_FOR_SE, self._numbers)
         elif self.request.inner_B and "calibrated" not in self.request.methods.values():
             raise ValueError(
-                'inner_B would be ignored, as the jackknife serves this statistic. Pass se="bootstrap" too, or leave it out.'
+                "inner_B would be ignored, as the jackknife serves this statistic. "
+                'Pass se="bootstrap" too, or leave it out.'
             )
         if not nested.all():
             jackknifed = experiment.evaluator.jackknife_errors(experiment.sampler, self._numbers)
@@ -199,11 +207,7 @@ class _Evidence:
         return shares
 
     def restricted(self, subset: Array | None) -> Limit:
-        run = self.run
-        limit: Limit = run.remember("restricted", lambda: run.experiment.restricted(self._numbers))(
-            subset
-        )
-        return limit
+        return self.run.restricted.only(subset).limit
 
 
 def _se(dist: Distribution) -> Array:

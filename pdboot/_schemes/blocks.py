@@ -28,7 +28,7 @@ class Blocks(UnitSampler):
 
     def __init__(self, design: Design, columns: Columns, length: float | None, kind: str) -> None:
         super().__init__(design)
-        self._refuse(
+        self.refuse(
             ".blocks()",
             cluster="Whole clusters already keep their dependence; for one series a unit, "
             "use strata= instead.",

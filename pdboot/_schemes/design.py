@@ -123,6 +123,12 @@ class Design:
     def units_of(self, group: int) -> Array:
         return np.arange(*self.group_units[group : group + 2])
 
+    def own_units(self, group: int) -> Array:
+        """The unit of each of a group's rows, counted from the group's first."""
+        rows = self.rows_of(group)
+        units = rows if self.unit_of_row is None else self.unit_of_row[rows]
+        return np.asarray(units - self.group_units[group])
+
     def rows_of(self, group: int) -> Array:
         return np.arange(*self.group_rows[group : group + 2])
 

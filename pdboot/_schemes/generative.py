@@ -27,7 +27,7 @@ from pdboot._types import Array, Columns
 class _Generative(ColumnSampler):
     def __init__(self, design: Design, columns: Columns, scheme: str) -> None:
         super().__init__(design, columns)
-        self._refuse(
+        self.refuse(
             scheme,
             cluster="It draws rows independently; use the default scheme for clusters.",
             counts=EXPAND_FIRST,
@@ -54,7 +54,7 @@ class Parametric(_Generative):
     """Draws from a model fitted in each stratum. Missing values stay where they are."""
 
     default_method = "pivotal"
-    methods = (*FIRST_ORDER, "bc", "studentized", "calibrated")
+    methods: tuple[str, ...] = (*FIRST_ORDER, "bc", "studentized", "calibrated")
     inner_errors = ("jackknife", "bootstrap")
 
     def __init__(self, design: Design, columns: Columns, model: Model) -> None:
@@ -143,7 +143,7 @@ class Simulated(Sampler):
         join: Callable[[list[Any]], Any],
     ) -> None:
         super().__init__(design)
-        self._refuse(
+        self.refuse(
             ".parametric(function)",
             cluster="Let the function simulate the clusters.",
             counts="Let the function simulate the counts, and the statistic read them.",

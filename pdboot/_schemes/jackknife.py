@@ -66,13 +66,13 @@ class Jackknife(CountSampler):
         return padded
 
     @cached_property
-    def _replicate_of_unit(self) -> Array:
+    def replicate_of_unit(self) -> Array:
         first = np.repeat(self.group_blocks[:-1], np.diff(self.design.group_units))
         return np.where(self.deletable, self.block_of_unit - first, -1)
 
     def counts(self, numbers: Array, group: int | None = None) -> Array:
         units = slice(None) if group is None else self.design.units_of(group)
-        gone = self._replicate_of_unit[units] == numbers[:, None]
+        gone = self.replicate_of_unit[units] == numbers[:, None]
         frequency = self.design.frequency
         counts: Array = (~gone).view(np.uint8) if frequency is None else frequency[units] - gone
         return counts
@@ -109,7 +109,7 @@ class DeleteD(CountSampler):
 
     def __init__(self, design: Design, d: int, most: int) -> None:
         super().__init__(design)
-        self._refuse(f"d={d}", strata="Use d=1, or group by the strata.", counts=EXPAND_FIRST)
+        self.refuse(f"d={d}", strata="Use d=1, or group by the strata.", counts=EXPAND_FIRST)
         self.d, self._most = d, most
         sizes = np.diff(design.group_units)
         if d >= design.stratum_sizes.min():

@@ -112,7 +112,7 @@ class Subsample(_WithReplacement):
 
     def __init__(self, design: Design, m: int | None, replace: bool, rate: float) -> None:
         super().__init__(design)
-        self._refuse(".subsample()", counts=EXPAND_FIRST)
+        self.refuse(".subsample()", counts=EXPAND_FIRST)
         self._replace, self._rate = replace, rate
         self._n = np.diff(design.group_units)
         wanted = self._default_sizes() if m is None else self._checked_sizes(m)

@@ -93,7 +93,7 @@ class Sampler(ABC):
         """The bootstrap of replicate `number`, if `inner_errors` lists it."""
         raise NotImplementedError
 
-    def _refuse(self, scheme: str, **remedies: str) -> None:
+    def refuse(self, scheme: str, **remedies: str) -> None:
         """Raise for each part of the design, named as its argument, that has no meaning."""
         design = self.design
         present = {

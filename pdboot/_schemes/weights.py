@@ -57,7 +57,7 @@ class Weights(ColumnSampler):
         super().__init__(design, {WEIGHTS: design.per_row(counts)[None].astype(float)})
         self._draw, self.name = draw, name
         if callable(draw):
-            self._refuse("A function that draws weights", counts=EXPAND_FIRST)
+            self.refuse("A function that draws weights", counts=EXPAND_FIRST)
             self.draw(design.keys[:1], 0)
 
     def draw(self, keys: Array, stratum: int) -> Columns:

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from pdboot import _closures
 from pdboot._engine import batch
@@ -16,7 +15,7 @@ from pdboot._engine.program import Pass, Program
 from pdboot._engine.values import Value
 from pdboot._engine.workers import Workers, as_task
 from pdboot._labels import outputs
-from pdboot._labels.grid_shapes import shape_of
+from pdboot._labels.grid_shapes import stacked
 from pdboot._labels.outputs import Outputs
 from pdboot._labels.sample import Sample
 from pdboot._labels.shapes import Shape
@@ -55,7 +54,8 @@ def bind(
     except Untraceable as refusal:
         if engine == "batch":
             raise ValueError(
-                f'engine="batch" cannot trace {refusal}. Use engine="auto" to fall back on the loop.'
+                f'engine="batch" cannot trace {refusal}. '
+                'Use engine="auto" to fall back on the loop.'
             ) from None
         return binding.looped(f"cannot trace {refusal}")
 
@@ -80,18 +80,6 @@ def _is_smooth(function: Callable[..., Any], sample: Sample, sampler: Sampler) -
         return False
 
 
-def _on_common_cells(layouts: dict[int, Outputs]) -> dict[int, Outputs]:
-    """Each group's grid, with the cells that any group has."""
-    grids = [layout.grid for layout in layouts.values()]
-    if all(grid is grids[0] or grid is None for grid in grids):
-        return layouts
-    common = outputs.read(xr.align(*grids, join="outer", copy=False)[0])
-    return {
-        g: replace(common, values=np.asarray(common.match(own, np.nan)))
-        for g, own in layouts.items()
-    }
-
-
 class _Binding:
     def __init__(self, caller: Caller, fill: float, workers: Workers) -> None:
         self._caller, self._fill, self._workers = caller, fill, workers
@@ -99,8 +87,8 @@ class _Binding:
         self._filled: list[int] = np.flatnonzero(self._sampler.design.group_observations).tolist()
 
     def looped(self, note: str) -> Bound:
-        shape, estimate = self._shape(
-            {group: self._caller.original(group) for group in self._filled}
+        shape, estimate = stacked(
+            self._sample.groups, {group: self._caller.original(group) for group in self._filled}
         )
         travels = self._caller.needs_index(self._filled)
         calls = Calls(self._caller, shape, estimate, travels, self._fill, self._workers)
@@ -108,20 +96,6 @@ class _Binding:
         function = _closures.snapshot(self._caller.function)
         calls.smoothness = partial(_is_smooth, function, self._sample, self._sampler)
         return Bound(calls, shape, travels)
-
-    def _shape(self, layouts: dict[int, Outputs]) -> tuple[Shape, Array]:
-        first = layouts[self._filled[0]]
-        if first.form == "grid":
-            layouts = _on_common_cells(layouts)
-            first = layouts[self._filled[0]]
-        empty = replace(first, values=np.full(len(first.values), np.nan))
-        every = [layouts.get(group, empty) for group in range(self._sampler.design.n_groups)]
-        shape = shape_of(self._sample.groups, every)
-        if shape.size == 0:
-            raise ValueError(
-                "The statistic returned nothing: an empty Series, dict or array. Return at least one number."
-            )
-        return shape, np.concatenate([layout.values for layout in every])
 
     @cached_property
     def _witness(self) -> Caller:
@@ -150,7 +124,7 @@ class _Binding:
                 check.on_original(group)
             check.on_resamples(max(checked, key=self._sampler.design.group_observations.item))
         layouts, slots = self._estimates(program, check)
-        shape, estimate = self._shape(layouts)
+        shape, estimate = stacked(self._sample.groups, layouts)
         calls = Calls(self._caller, shape, estimate, False, self._fill, self._workers)
         calls.witness = self._witness
         every = [slots.get(group, slots[self._filled[0]]) for group in range(len(shape.layouts))]

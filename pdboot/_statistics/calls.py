@@ -4,7 +4,7 @@ import copy
 import inspect
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Caller:
         self._originals: dict[int, Outputs] = {}
         # Expanding counts repeats labels, which is no reason to keep a meaningless index.
         expands = sampler.design.frequency is not None and sample.table.has_plain_index()
-        self._own: IndexRule = "fresh" if expands else "own"
+        self._own: Literal["fresh", "own"] = "fresh" if expands else "own"
         if WEIGHTS in sampler.redrawn:
             _check_takes_weights(function)
 
@@ -64,7 +64,7 @@ class Caller:
             )
 
     def _blame_text(self, error: Exception) -> None:
-        """Raise the same error with its likely cause, if the statistic uses numbers held as text."""
+        """Raise the error with its likely cause, if the statistic uses numbers held as text."""
         table, named = self.sample.table, _closures.words_in(self.function)
         used = {c: values for c, values in table.dtypes().items() if table.is_single or c in named}
         hints = text.hints(used)
@@ -73,7 +73,7 @@ class Caller:
 
     def needs_index(self, groups: list[int]) -> bool:
         """Whether renumbering the data changes the estimate of any of these groups."""
-        if self.sampler.keeps_axis or isinstance(self._own, str) and self._own == "fresh":
+        if self.sampler.keeps_axis or self._own == "fresh":
             return False
         if self.sample.groups is None and self.sample.table.is_numbered():
             return False
@@ -147,7 +147,8 @@ class Calls(Loop):
             return "the statistic gave NaN"
         return (
             "a resample lacked that label. To keep every group of rows in each resample, use "
-            "strata=; to give absent labels a value, as for value_counts, use run(..., fill_value=0)"
+            "strata=; to give absent labels a value, as for value_counts, use run(..., "
+            "fill_value=0)"
         )
 
     def later(self) -> Evaluator:

@@ -30,7 +30,7 @@ def as_function(statistic: Any, sample: Sample, has_weights: bool) -> Callable[.
     if isinstance(statistic, str):
         return _named(statistic, sample, has_weights)
     if callable(statistic):
-        return statistic  # type: ignore[no-any-return]
+        return statistic
     if not isinstance(statistic, Mapping | list | tuple) or not statistic:
         raise TypeError(
             f'statistic must be a function, a name such as "mean", or a list or dict of those, '

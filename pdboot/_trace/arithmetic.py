@@ -52,7 +52,7 @@ def is_known(values: Array) -> Array:
 
 
 _ON_TRUTHS = (_and, _or, _not, _xor)
-_LOGIC = {
+_LOGIC: dict[np.ufunc, Callable[..., Array]] = {
     np.bitwise_and: _and,
     np.bitwise_or: _or,
     np.bitwise_xor: _xor,
@@ -106,7 +106,8 @@ OPERATORS = {name: of_ufunc(f, getattr(operator, f"__{name}__")) for name, f in 
 
 
 def rounding(decimals: int) -> Function:
-    return Function(partial(np.round, decimals=decimals), partial(np.round, decimals=decimals))
+    rounded: Any = partial(np.round, decimals=decimals)
+    return Function(rounded, rounded)
 
 
 def constant(value: Any) -> Node:

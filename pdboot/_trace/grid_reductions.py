@@ -11,7 +11,7 @@ import xarray as xr
 from pdboot._engine.graph import Apply, Node
 from pdboot._trace import arithmetic, grids
 from pdboot._trace.arithmetic import OPERATORS, Function
-from pdboot._trace.grids import ROW, Grid, Grids
+from pdboot._trace.grids import Grid, Grids
 from pdboot._trace.reductions import formula, reduce_node
 from pdboot._trace.table import knows, require
 from pdboot._trace.terms import Selection, Term

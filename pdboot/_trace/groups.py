@@ -74,7 +74,7 @@ def _groupby(data: Any, by: Any, *, sort: bool = True, observed: Any = None) -> 
     given = by if isinstance(by, list) else [by]
     names = [key for key in given if not isinstance(key, Term)]
     require(not names or isinstance(data, Frame), "by the index")
-    keys = [key if isinstance(key, Term) else select(data, key) for key in given]
+    keys: list[Any] = [key if isinstance(key, Term) else select(data, key) for key in given]
     if observed is None:
         observed = int(pd.__version__.split(".")[0]) >= 3
     index, labels = _split(data, keys, not observed and any(map(_is_categorical, keys)))
@@ -149,6 +149,7 @@ def _agg(grouped: _Grouped, func: Any = None, **named: Any) -> Reduced:
         require(func in reductions.BY_NAME and not named, f"with {func!r}")
         return _reduce(func, grouped)
     require(not (func and named), "with options")
+    wanted: dict[Any, Any]
     if isinstance(data, Column):
         wanted = {label: (data, name) for label, name in (named or {n: n for n in func}).items()}
     elif isinstance(func, list):

@@ -122,7 +122,7 @@ knows(Frame, "T", is_property=True)(lambda f: replace(frames.matrix_of(f), trans
 @knows(None, np.where)
 def _where(condition: Any, chosen: Any, other: Any) -> Term:
     example = condition.example if isinstance(condition, Column | Scalar) else None
-    require(getattr(example, "dtype", None) == bool, "with other than a mask")
+    require(getattr(example, "dtype", None) == np.bool_, "with other than a mask")
     args = [condition, chosen, other]
     args = [columns.to_numpy(a) if isinstance(a, Column) and not a.is_array else a for a in args]
     require(not any(isinstance(arg, Frame | Reduced) for arg in args), "on a frame")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -131,9 +132,7 @@ def diff(reduced: Reduced) -> Reduced:
     require(isinstance(reduced.places, pd.Series), "on a frame")
     items = items_of(_by_position(reduced))
     require(all(isinstance(item.example, np.float64 | np.int64) for item in items), "on that dtype")
-    steps: list[Any] = [
-        apply(OPERATORS["sub"], b, a) for a, b in zip(items, items[1:], strict=False)
-    ]
+    steps: list[Any] = [apply(OPERATORS["sub"], b, a) for a, b in pairwise(items)]
     first = Scalar(reduced.trace, arithmetic.constant(np.nan), np.float64(1))
     return Reduced(reduced.trace, renumbered(reduced.places), [first, *steps])
 

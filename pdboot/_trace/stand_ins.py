@@ -144,10 +144,8 @@ def traceable(function: Any) -> Any:
 def _accepting(value: Any) -> Any:
     if value is xr:
         return _Xarray("xarray")
-    if isinstance(value, types.FunctionType | types.BuiltinFunctionType):
-        if (None, value) in OPERATIONS:
-            return partial(_dispatch, value)
-    return value
+    is_function = isinstance(value, types.FunctionType | types.BuiltinFunctionType)
+    return partial(_dispatch, value) if is_function and (None, value) in OPERATIONS else value
 
 
 def _dispatch(function: Any, /, *args: Any, **options: Any) -> Any:

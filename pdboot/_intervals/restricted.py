@@ -1,0 +1,60 @@
+"""The wild bootstrap test with the null imposed, and the interval that inverts it.
+
+Let t be the observed statistic for some null value: (estimate - null) / se. A replicate's
+own t statistic has a numerator that is linear in t, over the root of a quadratic in t
+(Roodman, MacKinnon, Nielsen and Webb 2019). Five numbers a replicate thus give the test
+of every null value, and no later step looks at the data.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from pdboot._types import Array
+
+_TIE = 1e-9
+# Values of |t| to scan. A null that the last of them cannot reject is infinitely far.
+_LADDER = np.r_[0, 0.5 * 1.4 ** np.arange(13), 10.0 ** np.arange(2, 6)]
+_BISECTIONS = 36
+
+
+@dataclass(frozen=True, eq=False)
+class RestrictedTest:
+    estimate: Array
+    se: Array
+    # (5, output, replicate): t* = (a + b t) / sqrt(c + 2 d t + e t²), as a, b, c, d, e.
+    terms: Array
+    exact: bool  # the replicates are all the sign patterns
+
+    def only(self, subset: Array | None) -> Self:
+        return self if subset is None else replace(self, terms=self.terms[..., subset])
+
+    def _two_sided(self, t: Array) -> Array:
+        a, b, c, d, e = self.terms
+        t = t[:, None]
+        as_large = (a + b * t) ** 2 >= (1 - _TIE) * t**2 * (c + t * (2 * d + e * t))
+        extra = 0 if self.exact else 1
+        return np.asarray((extra + np.count_nonzero(as_large, axis=1)) / (extra + a.shape[1]))
+
+    def pvalue(self, null: Array, alternative: str) -> Array:
+        t = (self.estimate - null) / self.se
+        found = self._two_sided(t)
+        if alternative != "two-sided":
+            toward = t > 0 if alternative == "greater" else t < 0
+            least = 0 if self.exact else 1 / (self.terms.shape[2] + 1)
+            found = np.where(toward, np.maximum(found / 2, least), 1 - found / 2)
+        return np.where(np.isnan(t), np.nan, found)
+
+    def limit(self, p: Array) -> Array:
+        """The farthest null value on one side that the test does not reject."""
+        side, alpha = np.sign(0.5 - p), 2 * np.minimum(p, 1 - p) * (1 + _TIE)
+        kept = np.array([self._two_sided(side * step) > alpha for step in _LADDER])
+        last = len(_LADDER) - 1 - np.argmax(kept[::-1], axis=0)
+        low, high = _LADDER[last], _LADDER[np.minimum(last + 1, len(_LADDER) - 1)]
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            inside = self._two_sided(side * middle) > alpha
+            low, high = np.where(inside, middle, low), np.where(inside, high, middle)
+        reach = np.where(side == 0, 0, np.where(kept[-1], np.inf, low))
+        return np.asarray(self.estimate - side * reach * self.se)

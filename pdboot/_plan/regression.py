@@ -1,0 +1,259 @@
+"""The verbs that take a statsmodels formula."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from pdboot import _checks
+from pdboot._plan import running
+from pdboot._plan.base import Verbs
+from pdboot._plan.spec import Spec
+from pdboot._regression import conformal, prediction_error, samplers
+from pdboot._regression.estimators import Estimator
+from pdboot._regression.experiment import Regression, readings_of, set_up
+from pdboot._regression.problem import Inputs, Problem, pose
+from pdboot._regression.result import RegressionResult
+from pdboot._results import cautions
+from pdboot._results.result import checked
+from pdboot._schemes.blocks import Blocks
+from pdboot._schemes.responses import MULTIPLIERS
+from pdboot._schemes.sampler import Sampler
+from pdboot._types import Labelled
+from pdboot._warnings import one_warning
+
+_Options: TypeAlias = dict[str, Any] | None
+_Statistic: TypeAlias = Callable[[Any], Any] | None
+
+_DEFAULT_FOLDS = 10
+_MOST_PATTERNS_FOR_AUTO = 2**14
+
+
+def _pose(spec: Spec, formula: str, *model: Any) -> Problem:
+    groups, options = spec.groups, spec.options
+    order, resorted = (None, False) if groups is None else (groups.rows, groups.resorted)
+    inputs = Inputs(spec.sample, spec.table, order, resorted)
+    estimator = Estimator.checked(*model)
+    return pose(inputs, formula, estimator, options.seed, options.engine, options.workers)
+
+
+def _result(problem: Problem, sampler: Sampler, statistic: Any, B: int | None) -> RegressionResult:
+    title = "" if statistic is None else "a function of "
+    title += f"{problem.estimator.name}({problem.formula.text})"
+    experiment = set_up(Regression, problem, sampler, readings_of(problem, statistic), title)
+    return checked(RegressionResult, running.draw(experiment, B))
+
+
+class RegressionVerbs(Verbs):
+    def residuals(
+        self,
+        formula: str,
+        *,
+        model: Any = None,
+        statistic: _Statistic = None,
+        rescale: bool = True,
+        model_kwargs: _Options = None,
+        fit_kwargs: _Options = None,
+    ) -> RegressionResult:
+        """Bootstrap a regression by adding resampled residuals to its fitted values.
+
+        Residuals are drawn within ``strata``, and in blocks after ``.blocks()``. The
+        default interval is "studentized", with the model's own standard errors.
+
+        Parameters
+        ----------
+        formula : str
+            A statsmodels formula. It may use your own functions and arrays.
+        model : class or callable, optional
+            A statsmodels class, by default ``OLS``; or any ``model(endog, exog)`` whose
+            ``fit()`` has ``params`` and ``fittedvalues``.
+        statistic : callable, optional
+            A function of the fit; by default, its coefficients. For least squares, one
+            that reads only ``fit.params`` needs no refits.
+        rescale : bool
+            For least squares, divide residuals by √(1 - leverage). Other models use them raw.
+        model_kwargs, fit_kwargs : dict, optional
+            Passed to the model and to its ``fit``. Weights, offsets and exposures may be
+            arrays or column names.
+
+        Notes
+        -----
+        This assumes that the errors are alike whatever the predictors. If their spread
+        varies, use `wild` or `pairs`.
+
+        Examples
+        --------
+        >>> law.boot(seed=0).residuals("GPA ~ LSAT").ci().round(3).loc["LSAT"].tolist()
+        [0.005, 0.002, 0.007]
+        """
+        spec, rescale = self._spec, _checks.flag("rescale", rescale)
+        spec.require_no_scheme("residuals()", but=(Blocks,))
+        with one_warning():
+            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs)
+            sampler = samplers.residuals(problem, spec.scheme, rescale)
+            return _result(problem, sampler, statistic, spec.options.B)
+
+    def pairs(
+        self,
+        formula: str,
+        *,
+        model: Any = None,
+        statistic: _Statistic = None,
+        model_kwargs: _Options = None,
+        fit_kwargs: _Options = None,
+    ) -> RegressionResult:
+        """Bootstrap a regression by resampling its rows or clusters.
+
+        Takes the arguments of `residuals`, and any model. It follows ``.blocks()`` and
+        ``.subsample()``; after a weight scheme it fits the weighted estimator. A resample
+        with a singular design, separation or no convergence counts as failed.
+
+        Examples
+        --------
+        >>> law.boot(seed=0).pairs("GPA ~ LSAT").se.round(3)["LSAT"].item()
+        0.001
+        """
+        spec = self._spec
+        spec.require_no_scheme("pairs()", but=samplers.PAIRS_SCHEMES)
+        with one_warning():
+            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs)
+            return _result(problem, samplers.pairs(problem, spec.scheme), statistic, spec.options.B)
+
+    def wild(
+        self,
+        formula: str,
+        *,
+        model: Any = None,
+        statistic: _Statistic = None,
+        weights: str = "rademacher",
+        rescale: bool = True,
+        model_kwargs: _Options = None,
+        fit_kwargs: _Options = None,
+    ) -> RegressionResult:
+        """Bootstrap a regression by multiplying each residual by a random weight.
+
+        Takes the arguments of `residuals`. A cluster shares one weight. `weights` is
+        "rademacher", "mammen", "webb" or "normal"; with G units and 2^G ≤ B, Rademacher
+        weights go through every sign pattern.
+
+        Notes
+        -----
+        For least-squares coefficients the default interval is "restricted": it inverts a
+        test of the robust t statistic that imposes the null, and uses residuals as they
+        are. Its limits are infinite where that test cannot reject. ``replicates`` are the
+        unrestricted draws, to which `rescale` applies.
+
+        Examples
+        --------
+        >>> bool(law.boot(seed=0).wild("GPA ~ LSAT").pvalue()["LSAT"] < 0.05)
+        True
+        """
+        spec, rescale = self._spec, _checks.flag("rescale", rescale)
+        weights, B = _checks.choice("weights", weights, MULTIPLIERS), spec.options.B
+        spec.require_no_scheme("wild()")
+        with one_warning():
+            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs)
+            sampler = samplers.wild(problem, rescale, weights, B or _MOST_PATTERNS_FOR_AUTO)
+            return _result(problem, sampler, statistic, sampler.count or B)
+
+    def simulate(
+        self,
+        formula: str,
+        *,
+        model: Any = None,
+        statistic: _Statistic = None,
+        model_kwargs: _Options = None,
+        fit_kwargs: _Options = None,
+    ) -> RegressionResult:
+        """Bootstrap a regression by drawing responses from its fitted distribution.
+
+        Takes the arguments of `residuals`. Serves least squares (with normal errors), GLM,
+        Logit, Probit, Poisson and NegativeBinomial. It is only as right as the model.
+        """
+        spec = self._spec
+        spec.require_no_scheme("simulate()")
+        with one_warning():
+            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs)
+            return _result(problem, samplers.simulate(problem), statistic, spec.options.B)
+
+    def prediction_error(
+        self,
+        formula: str,
+        *,
+        method: str = "cv",
+        folds: int = _DEFAULT_FOLDS,
+        loss: Callable[[Any, Any], float] | None = None,
+        model: Any = None,
+        model_kwargs: _Options = None,
+        fit_kwargs: _Options = None,
+    ) -> Labelled:
+        """The ``apparent`` loss on the data, and the ``error`` to expect on new rows.
+
+        Parameters
+        ----------
+        formula, model, model_kwargs, fit_kwargs
+            As in `residuals`.
+        method : {"cv", "loo", "optimism", ".632", ".632+"}
+            Cross-validation, leave-one-out, or one of three estimates from B resamples.
+            All keep clusters whole, and folds take their share of each stratum.
+        folds : int
+            For "cv".
+        loss : callable, optional
+            ``loss(observed, predicted)`` takes arrays and returns a number; by default the
+            mean squared error. Cross-validation calls it on all held-out predictions at once.
+
+        Examples
+        --------
+        >>> law.boot.prediction_error("GPA ~ LSAT", method="loo").round(3)
+        apparent    0.022
+        error       0.028
+        dtype: float64
+        """
+        spec, method = self._spec, _checks.choice("method", method, prediction_error.METHODS)
+        spec.require_no_scheme("prediction_error()")
+        if _checks.whole_number("folds", folds, 2) != _DEFAULT_FOLDS and method != "cv":
+            raise ValueError(f'folds={folds} would be ignored: it is for method="cv".')
+        if not (loss is None or callable(loss)):
+            raise TypeError(f"loss must be a function of (observed, predicted), not {loss!r}.")
+        B = 0 if method in ("cv", "loo") else spec.fixed_B(f"method={method!r}")
+        with one_warning():
+            problem = _pose_for_holding_out(spec, formula, model, model_kwargs, fit_kwargs)
+            loss = loss or prediction_error.squared_error
+            return prediction_error.estimate(
+                problem, method, folds if method == "cv" else None, loss, B
+            )
+
+    def conformal(
+        self,
+        formula: str,
+        newdata: Any,
+        *,
+        level: float = 0.95,
+        folds: int | None = None,
+        model: Any = None,
+        model_kwargs: _Options = None,
+        fit_kwargs: _Options = None,
+    ) -> Labelled:
+        """Prediction intervals for the rows of `newdata`: jackknife+, or CV+ with `folds`.
+
+        They need no correct model, only exchangeable rows. Coverage is an average over new
+        rows: typically near `level`, and for jackknife+ never below 2 · level - 1. Limits
+        are infinite when there are too few rows for the level.
+
+        Examples
+        --------
+        >>> law.boot.conformal("GPA ~ LSAT", {"LSAT": [600]}, level=0.8).round(1)
+           estimate  lower  upper
+        0       3.1    2.9    3.4
+        """
+        spec, level = self._spec, _checks.level(level)
+        spec.require_no_scheme("conformal()")
+        folds = None if folds is None else _checks.whole_number("folds", folds, 2)
+        with one_warning():
+            problem = _pose_for_holding_out(spec, formula, model, model_kwargs, fit_kwargs)
+            return conformal.intervals(problem, newdata, level, folds)
+
+
+def _pose_for_holding_out(spec: Spec, formula: str, *model: Any) -> Problem:
+    problem = _pose(spec, formula, *model)
+    problem.require_separate_rows("Holding rows out")
+    cautions.about_sample(problem.sample, resampled=False)
+    return problem

@@ -1,0 +1,57 @@
+"""Whether a data set has a unique, finite fit. statsmodels returns numbers either way.
+
+Designs are given in the orthonormal basis of the original one, so that a badly scaled
+design is not taken for a singular one.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pdboot._regression.estimators import Estimator
+from pdboot._types import Array
+
+_SINGULAR = 1e-10
+_PINNED = 1e-4  # a fitted mean this near a response on the boundary may be heading for it
+
+
+def is_singular(grams: Array) -> Array:
+    """For matrices X'WX (..., p, p)."""
+    p = grams.shape[-1]
+    with np.errstate(all="ignore"):
+        scaled = grams * (p / np.trace(grams, axis1=-2, axis2=-1))[..., None, None]
+    singular = np.asarray(~(((scaled - np.eye(p)) ** 2).sum(axis=(-2, -1)) < 0.9))
+    sizes = np.abs(np.linalg.eigvalsh(grams[singular]))  # only those far from the identity
+    singular[singular.copy()] = sizes.min(axis=-1) <= _SINGULAR * sizes.max(axis=-1)
+    return singular
+
+
+def is_separated(estimator: Estimator, fit: Any, basis: Array) -> bool:
+    """Whether the likelihood rises for ever in some direction (Albert and Anderson 1984)."""
+    family = type(getattr(fit.model, "family", None)).__name__
+    is_binary = estimator.is_a("BinaryModel") or family == "Binomial"
+    if not (is_binary or estimator.is_a("CountModel") or family in _WITH_ZEROS):
+        return False
+    response = np.asarray(fit.model.endog)
+    side = np.where(response == 0, -1, is_binary & (response == 1))
+    free = basis[(side == 0) | (np.abs(response - np.asarray(fit.predict())) > _PINNED)]
+    return bool(is_singular(free.T @ free)) and _has_direction(basis, side)
+
+
+_WITH_ZEROS = ("Poisson", "NegativeBinomial", "Tweedie")
+
+
+def _has_direction(basis: Array, side: Array) -> bool:
+    """Some change of coefficients moves boundary rows outward, and leaves the rest alone."""
+    from scipy.optimize import linprog
+
+    outward, inner = (basis * side[:, None])[side != 0], basis[side == 0]
+    found = linprog(
+        -outward.sum(axis=0),
+        -outward,
+        np.zeros(len(outward)),
+        inner,
+        np.zeros(len(inner)),
+        bounds=(-1, 1),
+    )
+    return bool(found.success and -found.fun > 1e-6)

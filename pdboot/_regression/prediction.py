@@ -1,0 +1,127 @@
+"""The bootstrap of a fitted curve, and of new observations around it."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pdboot import _memory, _stream
+from pdboot._intervals.distribution import Distribution
+from pdboot._regression import families
+from pdboot._regression.experiment import Regression, set_up
+from pdboot._regression.problem import NewRows
+from pdboot._regression.readings import Coefficients, Predictions, Reading
+from pdboot._results.request import Offer
+from pdboot._results.run import Run
+from pdboot._schemes.responses import FromModel
+from pdboot._types import Array
+
+_PRECISIONS = ("weights", "sigma", "var_weights")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Curve(Regression):
+    rows: NewRows
+
+    def curve(self) -> tuple[str, str, Array] | None:
+        frames = [self.rows.predictors(group) for group in self.readings]
+        varying = [name for name in frames[0] if any(each[name].nunique() > 1 for each in frames)]
+        if len(varying) != 1 or frames[0][varying[0]].dtype.kind not in "iuf":
+            return None
+        places = np.full(self.shape.size, np.nan)
+        for group, frame in zip(self.readings, frames, strict=True):
+            places[slice(*self.shape.bounds[group : group + 2])] = frame[varying[0]]
+        return varying[0], self.problem.formula.response, places
+
+
+class _Observations(_Curve):
+    """A replicate is the prediction plus a draw of its error (Davison and Hinkley 1997, 6.3.3)."""
+
+    def replicates(self, numbers: Array) -> Array:
+        return self.around(super().replicates(numbers), numbers)
+
+    def around(self, means: Array, numbers: Array) -> Array:
+        values, estimate = np.full(means.shape, np.nan), self.evaluator.estimate[:, None]
+        for group, reading in self.readings.items():
+            assert isinstance(reading, Predictions)
+            own = slice(*self.shape.bounds[group : group + 2])
+            keys = _stream.branch(
+                self.sampler.design.replicate_keys(numbers, group)[:, 0], _stream.NOISE
+            )
+            if self.problem.estimator.kind == "likelihood":
+                values[own] = _responses(reading, means[own], keys)
+                continue
+            misses = self._errors_of(reading, keys) - (means[own] - estimate[own])
+            values[own] = estimate[own] + misses * self._studentizing(numbers, own)
+        return values
+
+    def _errors_of(self, reading: Predictions, keys: Array) -> Array:
+        fitted, extras, count = reading.fitted, reading.cases.extras, len(reading.estimate)
+        pool = fitted.adjusted_residuals(rescale=True)
+        if isinstance(self.sampler, FromModel):
+            errors = families.normal_errors(fitted, count, keys)
+        else:
+            pool = pool - pool.mean() * (fitted.estimator.kind == "squares")
+            errors = pool[_stream.integers(keys, np.full(count, len(pool)))]
+        options = fitted.estimator.options | extras
+        return np.asarray(errors * np.sqrt(options.get("sigma", 1) / options.get("weights", 1))).T
+
+    def _studentizing(self, numbers: Array, own: slice) -> Array | float:
+        """The residual scale of the data over each resample's, where the model gives those."""
+        if self.with_errors is None:
+            return 1.0
+        se, inner = self.own_errors(numbers)
+        with np.errstate(all="ignore"):
+            return np.asarray(np.fmax.reduce(se[own, None] / inner[own], axis=0))
+
+
+def _responses(reading: Predictions, means: Array, keys: Array) -> Array:
+    draw, lost = families.distribution(reading.fitted, reading.cases), np.isnan(means)
+    filled = np.where(lost, np.mean(reading.fitted.means), means).T
+    drawn = [draw(_stream.generator(key), each) for key, each in zip(keys, filled, strict=True)]
+    return np.where(lost, np.nan, np.transpose(drawn))
+
+
+def predict(run: Run, newdata: Any, observations: bool) -> Run:
+    source = run.experiment
+    assert isinstance(source, Regression)
+    problem = source.problem
+    if observations:
+        problem.require_separate_rows('kind="observation"')
+        source.sampler.refuse(
+            'kind="observation"', strata="Errors would differ by stratum; use groupby instead."
+        )
+    rows = problem.new_rows(newdata, _PRECISIONS * observations)
+    readings: dict[int, Reading] = {
+        group: Predictions(fitted, rows.cases(group, fitted), rows.index(group))
+        for group, fitted in problem.each()
+    }
+    kind = partial(_Observations if observations else _Curve, rows=rows)
+    title = f"{'new' if observations else 'mean'} {problem.formula.response}"
+    experiment = set_up(kind, problem, source.sampler, readings, title)
+    if observations:
+        offer = Offer(source.sampler, "percentile", ("percentile", "symmetric", "normal"), ())
+        experiment = replace(experiment, offer=offer)
+    if not _has_coefficients(source) or experiment.evaluator.engine == "batch":
+        return Run.draw(experiment, run.B)
+    return _from_coefficients(run, experiment)
+
+
+def _has_coefficients(source: Regression) -> bool:
+    """Whether a run's replicates are enough to predict from, which spares slow refits."""
+    is_coefficients = isinstance(next(iter(source.readings.values())), Coefficients)
+    return is_coefficients and source.problem.estimator.is_statsmodels
+
+
+def _from_coefficients(run: Run, experiment: _Curve) -> Run:
+    _memory.check_replicates(experiment.shape.size, run.B)
+    means = np.full((experiment.shape.size, run.B), np.nan)
+    for group, reading in experiment.readings.items():
+        assert isinstance(reading, Predictions)
+        drawn = run.dist.replicates[run.experiment.shape.group_of_output == group]
+        own = [reading.fitted.mean_at(each, reading.cases) for each in drawn.T]
+        means[experiment.shape.group_of_output == group] = np.transpose(own)
+    if isinstance(experiment, _Observations):
+        means = experiment.around(means, np.arange(run.B))
+    return Run(experiment, Distribution(experiment.evaluator.estimate, means))

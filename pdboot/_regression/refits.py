@@ -1,0 +1,150 @@
+"""The two engines for regression.
+
+With `errors`, each output is followed by its standard error, so that a studentized
+interval takes one pass.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from pdboot import _kernels
+from pdboot._engine.evaluator import Evaluator
+from pdboot._engine.loop import Loop
+from pdboot._engine.workers import as_task
+from pdboot._regression.least_squares import LeastSquares
+from pdboot._regression.problem import Problem
+from pdboot._regression.readings import Reading
+from pdboot._schemes.jackknife import Jackknife
+from pdboot._schemes.responses import ERRORS, RESPONSE, ResponseSampler, Wild
+from pdboot._schemes.sampler import WEIGHTS, Resample, Sampler
+from pdboot._types import Array
+
+_FLOATS, _COUNTS = 2**17, 2**20  # drawn at a time
+
+
+class Refits(Loop):
+    """The model's own fit on each resample. This is the definition."""
+
+    def __init__(self, problem: Problem, readings: dict[int, Reading], errors: bool) -> None:
+        self.problem, self.readings, self.errors = problem, readings, errors
+        self.workers = problem.workers
+        self.shape, estimate = problem.labelled(lambda group, _: readings[group].estimate)
+        self.group_of_output = np.repeat(self.shape.group_of_output, 1 + errors)
+        self.estimate = np.repeat(estimate, 1 + errors)
+        if errors:
+            for group, fitted in problem.each():
+                self.estimate[self.span(group)][1::2] = readings[group].errors_of_fit(fitted.fit)
+
+    def is_smooth(self) -> bool:
+        return not self.problem.estimator.is_a("QuantReg")
+
+    def call(self, resample: Resample, group: int) -> Array | float:
+        fitted, reading, new = self.problem.fits[group], self.readings[group], resample.columns
+        assert fitted is not None
+        refit = partial(fitted.refit, labelled=reading.needs_labels)
+        if not new:
+            fit = refit(rows=resample.rows - self.problem.sample.design.group_rows[group])
+        elif WEIGHTS in new:
+            fit = refit(weights=new[WEIGHTS][0])
+        else:
+            fit = refit(
+                response=fitted.with_errors(new[ERRORS]) if ERRORS in new else new[RESPONSE]
+            )
+        values = reading.of_fit(fit)
+        return (
+            np.column_stack([values, reading.errors_of_fit(fit)]).ravel() if self.errors else values
+        )
+
+
+class BatchedFits(Evaluator):
+    engine = "batch"
+    pool = None
+
+    def __init__(self, loop: Refits, solvers: dict[int, LeastSquares]) -> None:
+        self._loop, self._solvers, self.workers = loop, solvers, loop.workers
+        self.estimate, self.group_of_output = loop.estimate, loop.group_of_output
+
+    def is_smooth(self) -> bool:
+        return True
+
+    def explain(self, sampler: Sampler, number: int, output: int) -> str:
+        return self._loop.explain(sampler, number, output)
+
+    def evaluate(self, sampler: Sampler, numbers: Array) -> Array:
+        design = sampler.design
+        by_row = not isinstance(sampler, Wild) and (sampler.redrawn or not design.clustered)
+        width = design.n_rows if by_row else design.n_units
+        _kernels.expect(width * len(numbers))
+        large = width * len(numbers) >= _kernels.LARGE_JOB
+        is_floats = isinstance(sampler, ResponseSampler) or sampler.redrawn
+        step = max(4, (_FLOATS if is_floats else _COUNTS) // width)
+        task = partial(self._solve, sampler, self._scores(sampler), large)
+        pieces = list(self.workers.map(task, numbers, step, "threads" if large else None))
+        solved = {group: np.hstack([piece[group] for piece in pieces]) for group in self._solvers}
+        return self._read(solved, sampler, numbers)
+
+    def _scores(self, sampler: Sampler) -> dict[int, Array]:
+        """For the wild bootstrap, each cluster's pull on the fit."""
+        if not isinstance(sampler, Wild):
+            return {}
+        return {
+            group: solver.per_unit(solver.basis * sampler.residuals[sampler.design.rows_of(group)])
+            for group, solver in self._solvers.items()
+        }
+
+    def _solve(
+        self, sampler: Sampler, scores: dict[int, Array], large: bool, numbers: Array
+    ) -> dict[int, Array]:
+        """Each group's coefficients; for drawn errors, with the residual scale below them."""
+        solvers = self._solvers.items()
+        if isinstance(sampler, Wild):
+            return {
+                group: solver.with_multipliers(
+                    sampler.multipliers(numbers, group), scores[group], large
+                )
+                for group, solver in solvers
+            }
+        if isinstance(sampler, ResponseSampler):
+            return {
+                group: np.vstack(solver.with_errors(sampler.draw(numbers, group), large))
+                for group, solver in solvers
+            }
+        design, batch = sampler.design, sampler.batch(numbers)
+        weights = batch.counts
+        if weights is None:
+            weights = batch.columns[WEIGHTS][0][:, design.rows_by_unit[design.unit_rows[:-1]]]
+        return {
+            group: solver.with_weights(
+                weights[:, slice(*design.group_units[group : group + 2])], large
+            )
+            for group, solver in solvers
+        }
+
+    def _read(self, solved: dict[int, Array], sampler: Sampler, numbers: Array) -> Array:
+        loop, values = self._loop, np.full((len(self.estimate), len(numbers)), np.nan)
+        for group, found in solved.items():
+            reading, solver, own = (
+                loop.readings[group],
+                self._solvers[group],
+                values[loop.span(group)],
+            )
+            with as_task():
+                own[:: 1 + loop.errors], doubts = reading.of_coefficients(
+                    found[: len(solver.inverse)]
+                )
+                if loop.errors and reading.combinations is not None:
+                    own[1::2] = np.outer(solver.spread(reading.combinations), found[-1])
+                if doubts.any():
+                    loop.fill(values, sampler, numbers, np.flatnonzero(doubts), group)
+        return values
+
+    def leave_out(self, jackknife: Sampler) -> Array:
+        if not isinstance(jackknife, Jackknife):
+            return super().leave_out(jackknife)
+        solved, blocks = {}, np.diff(jackknife.group_blocks)
+        for group, solver in self._solvers.items():
+            own = jackknife.replicate_of_unit[jackknife.design.units_of(group)]
+            padding = ((0, 0), (0, jackknife.count - blocks[group]))
+            solved[group] = np.pad(solver.without(own, blocks[group]), padding, "edge")
+        return self._read(solved, jackknife, np.arange(jackknife.count))

@@ -1,0 +1,51 @@
+"""What the bootstrap of a regression returns."""
+
+from typing import Any
+
+import pandas as pd
+
+from pdboot import _checks
+from pdboot._regression import prediction
+from pdboot._regression.experiment import Regression
+from pdboot._results.result import BootResult, checked
+from pdboot._warnings import one_warning
+
+
+class RegressionResult(BootResult):
+    """A `BootResult` that also has the original `fit`, and can `predict`."""
+
+    __module__ = "pdboot"
+
+    @property
+    def fit(self) -> Any:
+        """The statsmodels results for the original data; with groups, a Series of them."""
+        experiment = self._run.experiment
+        assert isinstance(experiment, Regression)
+        fits = [fitted and fitted.fit for fitted in experiment.problem.fits]
+        groups = experiment.sample.groups
+        return fits[0] if groups is None else pd.Series(fits, groups, object)
+
+    def predict(self, newdata: Any = None, *, kind: str = "mean") -> BootResult:
+        """The bootstrap of predictions, from the same resamples.
+
+        Parameters
+        ----------
+        newdata : DataFrame or dict, optional
+            Rows to predict; by default the data's own. The formula's transforms and
+            categories apply as in the fit. With groups, each group predicts every row.
+        kind : {"mean", "observation"}
+            "mean" is for the curve; ``band()`` then covers all of it at once. "observation"
+            is for a new response at each row. It draws errors from all the residuals, so
+            it assumes that they are alike whatever the predictors.
+
+        Examples
+        --------
+        >>> line = law.boot(seed=0).residuals("GPA ~ LSAT")
+        >>> line.predict({"LSAT": [550, 650]}).ci().round(1)
+           estimate  lower  upper
+        0       2.9    2.7    3.0
+        1       3.3    3.2    3.5
+        """
+        observations = _checks.choice("kind", kind, ("mean", "observation")) == "observation"
+        with one_warning():
+            return checked(BootResult, prediction.predict(self._run, newdata, observations))

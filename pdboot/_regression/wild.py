@@ -1,0 +1,81 @@
+"""The robust t statistics of the wild bootstrap, from sums over clusters.
+
+For one coefficient, let a be the weights that make it from the response, and r = a / a'a.
+Under the null that it is `gap` below its estimate, the residuals are u = e + gap * r. With
+multipliers v, and sums within each cluster g,
+
+    c[g] = a'u,    Z[g] = Q'u,    K[g] = Q'a,    z = sum(v Z),
+
+a replicate's coefficient moves by sum(v c), and its cluster-robust variance is
+
+    sum((v c - K z)²) = sum(v² c²) - 2 z' sum(v c K) + z' K'K z.
+
+Each sum is linear in v or v², so all replicates take one matrix product. The variance's
+small-sample factor is the same in the data and in every replicate, and is left out.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from pdboot._engine.workers import Workers
+from pdboot._regression.least_squares import MOST_FEATURES, LeastSquares
+from pdboot._schemes.responses import Wild
+from pdboot._types import Array
+
+_MULTIPLIERS_AT_ONCE = 2**19
+
+
+def pivots(
+    solver: LeastSquares, sampler: Wild, group: int, numbers: Array, residuals: Array, work: Workers
+) -> tuple[Array, Array]:
+    """Robust standard errors of a group's coefficients, and the terms of `RestrictedTest`."""
+    p, units = len(solver.inverse), int(sampler.design.group_observations[group])
+    errors, terms = [], []
+    for some in np.array_split(np.arange(p), min(p, 4 * p * p * units // MOST_FEATURES + 1)):
+        sums = _ClusterSums(solver, solver.inverse[some] @ solver.basis, residuals)
+        task = partial(_terms, sums, sampler, group)
+        step = max(16, _MULTIPLIERS_AT_ONCE // max(units, len(sums.linear)))
+        terms.append(np.concatenate(list(work.map(task, numbers, step)), axis=-1))
+        errors.append(sums.se)
+    return np.concatenate(errors), np.concatenate(terms, axis=1)
+
+
+class _ClusterSums:
+    """Each part has an axis of 2, for e and for se * r, so that u = e + t * (se * r)."""
+
+    def __init__(self, solver: LeastSquares, makers: Array, residuals: Array) -> None:
+        def by_cluster(per_row: Array) -> Array:
+            flat = solver.per_unit(per_row.reshape(-1, per_row.shape[-1]))
+            return flat.reshape(*per_row.shape[:-1], -1)
+
+        own = solver.fitted.residuals
+        se = np.linalg.norm(by_cluster(makers * own), axis=1)
+        # A coefficient that its clusters fit exactly has no robust standard error.
+        self.se = np.where(se > 1e-8 * np.linalg.norm(makers * own, axis=1), se, np.nan)
+        slopes = self.se / (makers**2).sum(axis=1)
+        c = np.array([by_cluster(makers * residuals), by_cluster(makers**2) * slopes[:, None]])
+        k = np.array([by_cluster(solver.basis * a) for a in makers])
+        z = np.broadcast_arrays(by_cluster(solver.basis * residuals), k * slopes[:, None, None])
+        c = c / self.se[:, None]
+        stacked = [c[:, :, None], np.array(z) / self.se[:, None, None], c[:, :, None] * k]
+        self.shape = (2, len(makers), 1 + 2 * len(solver.basis))
+        self.linear = np.concatenate(stacked, axis=2).reshape(-1, c.shape[-1])
+        self.squares = np.array([c[0] * c[0], c[0] * c[1], c[1] * c[1]])
+        self.gram = k @ k.transpose(0, 2, 1)
+
+
+def _terms(sums: _ClusterSums, sampler: Wild, group: int, numbers: Array) -> Array:
+    v = sampler.multipliers(numbers, group)
+    totals = (sums.linear @ v.T).reshape(*sums.shape, len(v))
+    z, cross = np.split(totals[:, :, 1:], 2, axis=2)
+    rest = sums.gram @ z / 2 - cross
+    mixed = [np.einsum("jkb,jkb->jb", z[i], rest[j]) for i in (0, 1) for j in (0, 1)]
+    signs_only = sampler.weights == "rademacher"
+    squares = sums.squares.sum(axis=-1, keepdims=True) if signs_only else sums.squares @ (v * v).T
+    variance = squares + np.array([2 * mixed[0], mixed[1] + mixed[2], 2 * mixed[3]])
+    terms = np.concatenate([totals[:, :, 0], variance])
+    # Equal multipliers give the observed |t| back for any null; rounding must not break the tie.
+    equal = (v == v[:, :1]).all(axis=1)
+    terms[1][:, equal], terms[3:][..., equal] = np.sqrt(np.abs(terms[2][:, equal])), 0
+    return terms

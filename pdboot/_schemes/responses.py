@@ -1,0 +1,116 @@
+"""Schemes for regression that keep the design matrix and draw a new response."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from pdboot import _stream
+from pdboot._schemes.design import Design
+from pdboot._schemes.sampler import FIRST_ORDER, Batch, Resample, Sampler, UnitSampler
+from pdboot._schemes.weights import normal
+from pdboot._types import Array
+
+# What a resample holds: errors to add to the fitted values, or the response itself.
+ERRORS, RESPONSE = ("pdboot", "errors"), ("pdboot", "response")
+
+
+class ResponseSampler(Sampler):
+    """Groups are separate models, so they are drawn one at a time."""
+
+    methods = (*FIRST_ORDER, "bc", "studentized")
+    draws = ERRORS
+
+    @abstractmethod
+    def draw(self, numbers: Array, group: int) -> Array:
+        """Values (replicate, row) for a group."""
+
+    def batch(self, numbers: Array) -> Batch:
+        raise NotImplementedError("Use draw().")
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        rows = self.design.rows_of(group)
+        return (Resample(rows, columns={self.draws: new}) for new in self.draw(numbers, group))
+
+
+class Residuals(ResponseSampler):
+    """Each row takes the residual of the row that `rows` draws in its place."""
+
+    def __init__(self, rows: UnitSampler, residuals: Array) -> None:
+        super().__init__(rows.design)
+        self._rows, self._by_unit = rows, residuals[rows.design.rows_by_unit]
+        self.name = "residuals" + (f" in {rows.name}" if rows.keeps_axis else "")
+
+    def draw(self, numbers: Array, group: int) -> Array:
+        units = self._rows.units(numbers, group)[:, self.design.data_order(group)]
+        return self._by_unit.take(units, mode="clip")
+
+
+def _signs(keys: Array, count: int) -> Array:
+    words = _stream.words(keys[:, None], np.arange((count + 63) // 64))
+    bits = np.unpackbits(words.astype("<u8").view(np.uint8), 1, count, "little")
+    return np.asarray(1.0 - 2.0 * bits)
+
+
+def _discrete(values: Array, steps: Array, keys: Array, count: int) -> Array:
+    return np.asarray(values[np.searchsorted(steps, _stream.uniforms(keys, count))])
+
+
+_ROOT_5 = np.sqrt(5)
+_WEBB = np.sqrt([0.5, 1, 1.5])
+MULTIPLIERS: dict[str, Callable[[Array, int], Array]] = {
+    "rademacher": _signs,
+    "mammen": partial(
+        _discrete, (1 + np.array([-_ROOT_5, _ROOT_5])) / 2, np.array([(5 + _ROOT_5) / 10])
+    ),
+    "webb": partial(_discrete, np.r_[-_WEBB, _WEBB], np.arange(1, 6) / 6),
+    "normal": lambda keys, count: normal(_stream.uniforms(keys, count)),
+}
+
+
+class Wild(ResponseSampler):
+    """Each row keeps its residual, times a random multiplier that its cluster shares."""
+
+    def __init__(self, design: Design, residuals: Array, weights: str, most: int) -> None:
+        """All sign patterns are taken if there are at most `most`."""
+        super().__init__(design)
+        self.residuals, self.weights = residuals, weights
+        units = int(np.diff(design.group_units).max())
+        self.is_enumerated = weights == "rademacher" and units < most.bit_length()
+        # A group with fewer units goes through its own patterns a whole number of times.
+        self.count = 2**units if self.is_enumerated else None
+        how = "all sign patterns" if self.is_enumerated else f"{weights} weights"
+        self.name = f"wild, {how}" + " by cluster" * design.clustered
+
+    def multipliers(self, numbers: Array, group: int) -> Array:
+        """Values (replicate, unit)."""
+        count = int(self.design.group_observations[group])
+        if self.is_enumerated:
+            return np.asarray(1.0 - 2.0 * (numbers[:, None] >> np.arange(count) & 1))
+        return MULTIPLIERS[self.weights](self.design.replicate_keys(numbers, group)[:, 0], count)
+
+    def draw(self, numbers: Array, group: int) -> Array:
+        units = self.design.own_units(group)
+        residuals = self.residuals[self.design.rows_of(group)]
+        return np.asarray(self.multipliers(numbers, group)[:, units] * residuals)
+
+
+class FromModel(ResponseSampler):
+    """Draws from each group's fitted model. A simulator maps keys to (replicate, row)."""
+
+    name = "responses from the model"
+
+    def __init__(
+        self,
+        design: Design,
+        simulators: Sequence[Callable[[Array], Array] | None],
+        draws: tuple[str, str],
+    ) -> None:
+        super().__init__(design)
+        self._simulators, self.draws = simulators, draws
+
+    def draw(self, numbers: Array, group: int) -> Array:
+        simulate, keys = self._simulators[group], self.design.replicate_keys(numbers, group)
+        assert simulate is not None
+        return simulate(keys[:, 0])
