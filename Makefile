@@ -8,7 +8,7 @@ demo: .venv/.base
 	$(BIN)/python notebooks/demo.py
 
 test: .venv/.test
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

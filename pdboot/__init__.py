@@ -1,11 +1,21 @@
 """The bootstrap for pandas and xarray. Importing it adds ``.boot`` to their objects."""
 
 from pdboot import _accessor, datasets, stats
+from pdboot._coverage import coverage
+from pdboot._hypothesis.result import TestResult
 from pdboot._regression.result import RegressionResult
 from pdboot._results.result import BootResult
 from pdboot._warnings import BootWarning
 
 __version__ = "0.1.0"
-__all__ = ["BootResult", "BootWarning", "RegressionResult", "datasets", "stats"]
+__all__ = [
+    "BootResult",
+    "BootWarning",
+    "RegressionResult",
+    "TestResult",
+    "coverage",
+    "datasets",
+    "stats",
+]
 
 _accessor.register()

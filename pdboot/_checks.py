@@ -7,8 +7,6 @@ from numbers import Integral, Real
 
 from pdboot._warnings import listing
 
-ALTERNATIVES = ("two-sided", "less", "greater")
-
 
 def suggestion(value: object, known: Iterable[object]) -> str:
     """A sentence that offers the nearest of `known`, or nothing if none is near."""
@@ -36,6 +34,10 @@ def choice(argument: str, value: object, choices: Collection[str]) -> str:
         f"{argument}={value!r} is not known.{suggestion(value, choices)} "
         f"Choose from {listing(list(choices), 30)}."
     )
+
+
+def alternative(value: object) -> str:
+    return choice("alternative", value, ("two-sided", "less", "greater"))
 
 
 def whole_number(argument: str, value: object, least: int = 1) -> int:

@@ -18,7 +18,7 @@ def rebind(function: Any, convert: Callable[[Any], Any], builtins: Mapping[str, 
 
     def copy(original: Any) -> Any:
         if type(original) is partial:
-            return partial(copy(original.func), *original.args, **original.keywords)
+            return partial(copy(original.func), *map(copy, original.args), **original.keywords)
         if hasattr(type(original), "map_functions"):  # several statistics in one
             return original.map_functions(copy)
         if not isinstance(original, types.FunctionType):

@@ -24,6 +24,15 @@ def check_replicates(outputs: int, replicates: int) -> None:
         )
 
 
+def check_loading(size: int) -> None:
+    if size > _ALWAYS_FITS and size > 8 * (most := most_values()):
+        raise ValueError(
+            f"This needs the whole Dask array in memory: {size / 1e9:.3g} GB, more than half of "
+            f"the {most * 16 / 1e9:.3g} GB available. Use a statistic that can be traced "
+            "and read it cell by cell, as with ci(), or select fewer cells."
+        )
+
+
 def available() -> float:
     """Bytes that this process may still take; infinite if the system does not say."""
     limits = [

@@ -26,12 +26,10 @@ def places(sizes: Array) -> Array:
 
 def reduce(ufunc: np.ufunc, values: Array, bounds: Array, empty: float = 0) -> Array:
     """Reduce each run of the last axis."""
-    reduced: Array
     if len(bounds) == 2 and values.shape[-1]:
-        reduced = ufunc.reduce(values, axis=-1, keepdims=True)
-        return reduced
+        return np.asarray(ufunc.reduce(values, axis=-1, keepdims=True))
     filled = bounds[1:] > bounds[:-1]
-    reduced = ufunc.reduceat(values, bounds[:-1][filled], axis=-1)
+    reduced: Array = ufunc.reduceat(values, bounds[:-1][filled], axis=-1)
     if filled.all():
         return reduced
     padded = np.full((*values.shape[:-1], len(filled)), empty, reduced.dtype)

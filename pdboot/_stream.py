@@ -11,10 +11,11 @@ A word gives two 32-bit draws, low half first. Lemire's (2019) multiply-and-reje
 draw to a bounded integer without bias. A rejected draw is replaced by the one in the same
 place under the key's retry branch, so a rejection never shifts its neighbours.
 
-`_kernels/compiled.py` repeats `integers` and `shuffles` in Numba, bit for bit.
+`_kernels/compiled.py` repeats `integers`, `shuffles` and `poisson_counts` in Numba, bit for bit.
 """
 
 import hashlib
+import math
 import secrets
 from numbers import Integral
 
@@ -27,6 +28,11 @@ MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 # Branches of a key. Strata take the branches from 0 up, so these count down from the top.
 RETRY, LENGTHS, NOISE, INNER, JACKKNIFE, HALVES, FOLDS = (2**64 - i for i in range(1, 8))
+
+# A Poisson count of mean 1 is the number of these that the high half of a word reaches.
+POISSON_STEPS = np.array(
+    [2**32 * sum(math.exp(-1) / math.factorial(i) for i in range(k + 1)) for k in range(12)]
+).astype(np.uint32)
 
 
 def resolve_seed(seed: object) -> int:
@@ -114,6 +120,15 @@ def to_uniform(bits: Array) -> Array:
 def uniforms(keys: Array, count: int) -> Array:
     """Floats (key, place) strictly between 0 and 1."""
     return to_uniform(words(keys[:, None], np.arange(count)))
+
+
+def poisson_counts(keys: Array, counters: Array) -> Array:
+    """Poisson counts (key, counter) of mean 1, as bytes."""
+    bits = (words(keys[:, None], counters) >> np.uint64(32)).astype(np.uint32)
+    counts = np.zeros(bits.shape, np.uint8)
+    for step in POISSON_STEPS[bits.max(initial=0) >= POISSON_STEPS]:
+        counts += bits >= step
+    return counts
 
 
 def generator(key: np.uint64) -> np.random.Generator:

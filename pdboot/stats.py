@@ -1,1 +1,73 @@
-"""x"""
+"""Ready-made statistics of a DataFrame. Each function here returns a statistic."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from pdboot._statistics.discrepancy import Discrepancy
+
+__all__ = ["mean_difference", "mmd", "partial_corr"]
+
+_Statistic = Callable[[Any], Any]
+
+
+def _listed(names: Any) -> list[Hashable]:
+    return list(names) if isinstance(names, list | tuple) else [names]
+
+
+def mean_difference(column: Any, by: Hashable) -> _Statistic:
+    """The mean of `column` in the second of two groups, less that in the first.
+
+    The groups are the values of `by` in sorted order, or in the order of its categories:
+    "treatment" less "control", and True less False.
+
+    Examples
+    --------
+    >>> df = pd.DataFrame({"arm": ["control", "treatment"] * 2, "y": [1, 4, 3, 8]})
+    >>> float(pdboot.stats.mean_difference("y", "arm")(df))
+    4.0
+    """
+
+    def mean_difference(d: Any) -> Any:
+        means = d.groupby(by, observed=True)[column].mean()
+        if len(means) != 2:
+            raise ValueError(
+                f"mean_difference compares two groups, but {by!r} has {len(means)}. "
+                "For more, use groupby(...).boot().run('mean').contrast(...)."
+            )
+        return means.iloc[1] - means.iloc[0]
+
+    return mean_difference
+
+
+def partial_corr(x: Hashable, y: Hashable, given: Any) -> _Statistic:
+    """The correlation of `x` and `y` once both are regressed on the column or columns `given`.
+
+    It uses the rows that have all of those columns.
+    """
+    names = [x, y, *_listed(given)]
+    if len(set(names)) < len(names):
+        raise ValueError(f"partial_corr needs different columns, not {names}. Name each once.")
+
+    def partial_corr(d: Any) -> Any:
+        matrix = d[names].dropna().corr().to_numpy()
+        left = {(i, j): matrix[i, j] for j in range(len(names)) for i in range(j + 1)}
+        for k in range(len(names) - 1, 1, -1):  # eliminate one given column at a time
+            left = {
+                (i, j): value - left[i, k] * left[j, k] / left[k, k]
+                for (i, j), value in left.items()
+                if j < k
+            }
+        return left[0, 1] / (left[0, 0] * left[1, 1]) ** 0.5
+
+    return partial_corr
+
+
+def mmd(columns: Any, by: Hashable, bandwidth: float | None = None) -> _Statistic:
+    """The squared maximum mean discrepancy between the two groups of `by`.
+
+    The kernel is exp(-|a - b|² / 2h²) on `columns`, and all pairs count, each point with
+    itself too. Without a `bandwidth` h, the statistic is the largest over the median
+    distance times 2⁻⁴ … 2². Test it with ``permute=by, alternative="greater"``; the kernel
+    matrices are then made once.
+    """
+    return Discrepancy(_listed(columns), by, bandwidth)

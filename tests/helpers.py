@@ -5,6 +5,7 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import pdboot
 
@@ -80,3 +81,17 @@ def ar1(rng, n, coefficient):
     from scipy.signal import lfilter
 
     return pd.Series(lfilter([1], [1, -coefficient], rng.normal(size=n + 100))[100:])
+
+
+def make_grid(rng):
+    """24 months on 3 × 4 cells, one of them empty."""
+    values, time = rng.normal(size=(24, 3, 4)), pd.date_range("2000", periods=24, freq="MS")
+    values[:, 0, 0] = np.nan
+    coords = {
+        "time": time,
+        "lat": [0, 30, 60],
+        "area": (("lat", "lon"), rng.random((3, 4))),
+        "wet": ("time", np.arange(24) % 3 > 0),
+        "year": ("time", np.arange(24) // 4),
+    }
+    return xr.DataArray(values, coords, ("time", "lat", "lon"), "t", {"units": "K"})

@@ -26,7 +26,12 @@ class Workers:
     progress: bool | str = "auto"
 
     def map(
-        self, task: Callable[[Array], T], numbers: Array, step: int, pool: Pool = None
+        self,
+        task: Callable[[Array], T],
+        numbers: Array,
+        step: int,
+        pool: Pool = None,
+        unit: str = "resamples",
     ) -> Iterator[T]:
         """Apply `task` to `numbers`, `step` at a time, and give the results in order.
 
@@ -43,7 +48,10 @@ class Workers:
             results = _in_threads(task, pieces, count)
         else:
             results = _in_processes(task, pieces, self.n_jobs)
-        with closing(results), closing(_Bar(len(numbers), not nested and self.progress)) as bar:
+        with (
+            closing(results),
+            closing(_Bar(len(numbers), not nested and self.progress, unit)) as bar,
+        ):
             for piece, result in zip(pieces, results, strict=True):
                 bar.advance(len(piece))
                 yield result
@@ -98,8 +106,8 @@ def _in_processes(task: Callable[[Array], T], pieces: Iterable[Array], n_jobs: i
 class _Bar:
     """A tqdm bar that is made, and tqdm imported, only once it is due."""
 
-    def __init__(self, total: int, wanted: bool | str) -> None:
-        self._total, self._done = total, 0
+    def __init__(self, total: int, wanted: bool | str, unit: str) -> None:
+        self._total, self._done, self._unit = total, 0, f" {unit}"
         self._bar: Any = None
         self._due = float("inf")
         if wanted is True:
@@ -115,7 +123,7 @@ class _Bar:
         elif time.monotonic() >= self._due:
             with silence():  # tqdm warns in a notebook without widgets, then works
                 from tqdm.auto import tqdm
-            self._bar = tqdm(total=self._total, initial=self._done, unit=" resamples", leave=False)
+            self._bar = tqdm(total=self._total, initial=self._done, unit=self._unit, leave=False)
 
     def close(self) -> None:
         if self._bar is not None:

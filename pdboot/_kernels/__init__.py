@@ -77,6 +77,11 @@ def shuffles(keys: Array, size: int, draws: int) -> Array:
     return np.asarray(_forms.best.shuffles(np.ascontiguousarray(keys), size, draws))
 
 
+def poisson_counts(keys: Array, counters: Array) -> Array:
+    """Poisson counts (key, counter) of mean 1, as bytes."""
+    return np.asarray(_forms.best.poisson_counts(np.array(keys), np.array(counters, np.uint64)))
+
+
 def cover(starts: Array, lengths: Array, size: int) -> Array:
     """How many blocks (replicate, block) cover each place on a circle, as bytes."""
     return np.asarray(_forms.best.cover(starts, lengths, size))

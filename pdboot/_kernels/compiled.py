@@ -19,6 +19,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _GAMMA, (_FIRST, _SECOND) = _stream.GAMMA, _stream.MULTIPLIERS
 _RETRY = _stream.mix(np.array([_stream.RETRY], np.uint64) + _GAMMA)[0]
 _LOW, _HALF, _ONE = np.uint64(2**32 - 1), np.uint64(32), np.uint64(1)
+_POISSON_STEPS = _stream.POISSON_STEPS
 _BUFFER = 1024
 _TILE = 2048
 
@@ -137,6 +138,20 @@ def shuffles(keys: Array, size: int, draws: int) -> Array:
             row[place] = order[partner]
             order[partner] = order[place]
     return drawn
+
+
+@_kernel
+def poisson_counts(keys: Array, counters: Array) -> Array:
+    counts = np.empty((len(keys), len(counters)), np.uint8)
+    for replicate in range(len(keys)):
+        key, row = keys[replicate] + _GAMMA, counts[replicate]
+        for place in range(len(counters)):
+            bits = np.uint32(_mix(key + _GAMMA * counters[place]) >> _HALF)
+            count = 0
+            for k in range(12):
+                count += bits >= _POISSON_STEPS[k]
+            row[place] = count
+    return counts
 
 
 @_kernel

@@ -7,7 +7,7 @@ import numpy as np
 from pdboot import _segments, _stream
 from pdboot._types import Array
 
-shuffles = _stream.shuffles
+shuffles, poisson_counts = _stream.shuffles, _stream.poisson_counts
 
 _TILE = 2**16  # weights converted to floats at a time, to stay in cache
 

@@ -48,7 +48,9 @@ class GridTable(Table):
         self._places = np.arange(math.prod(self._shape)) if places is None else places
         self.n_rows = len(self._places)
         self.is_single = isinstance(data, xr.DataArray)
-        self.is_lazy = any(values.chunks is not None for values in self.dtypes().values())
+        self.is_lazy = any(
+            v.chunks is not None for v in ([data] if self.is_single else data.values())
+        )
 
     def with_data(self, data: Labelled) -> Self:
         """The same rows of other cells."""

@@ -89,7 +89,7 @@ def stream_label(label: Any) -> str:
     if pd.api.types.is_scalar(label) and pd.isna(label):
         return "missing"
     if isinstance(label, datetime.timedelta | np.timedelta64):
-        return "d" + pd.Timedelta(label).isoformat()
+        return f"d{pd.Timedelta(label).isoformat()}"
     if isinstance(label, Real | np.bool_):
         return f"n{int(label)}" if float(label).is_integer() else f"n{float(label).hex()}"  # type: ignore[arg-type]
     if isinstance(label, datetime.date | np.datetime64):

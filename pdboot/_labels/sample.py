@@ -17,6 +17,8 @@ from pdboot._schemes.sampler import WEIGHTS, Resample, Sampler
 from pdboot._types import Array, Labelled
 from pdboot._warnings import listing
 
+_MOST_EXPANDED = 10**7
+
 
 @dataclass(frozen=True, eq=False)
 class Key:
@@ -107,6 +109,7 @@ class Sample:
     keys: dict[str, Key]
     group_keys: tuple[Hashable, ...] = ()
     ungrouped: int = 0  # rows in no group, because their key is missing
+    is_piece: bool = False  # only some cells of a grid
 
     @classmethod
     def prepare(cls, table: Table, groups: Groups | None, keys: dict[str, Key], seed: int) -> Self:
@@ -131,6 +134,29 @@ class Sample:
             table = FrameTable(table.data[groups.selection])
         design = _design(groups.bounds, list(map(stream_label, groups.labels)), keys, seed)
         return cls(table.take(groups.rows), design, groups.labels, keys, groups.keys, ungrouped)
+
+    def without(self, columns: tuple[Hashable, ...]) -> Self:
+        """The sample for which these columns are design, not data."""
+        return replace(self, group_keys=columns)
+
+    def observed_rows(self, group: int) -> Array:
+        """A group's rows, each as often as its count says."""
+        design, rows = self.design, self.design.rows_of(group)
+        if design.frequency is None:
+            return rows
+        if design.observations.sum() > _MOST_EXPANDED:
+            raise ValueError(
+                f"Tests and regressions expand counts, and {design.observations.sum():,} "
+                f"observations are more than {_MOST_EXPANDED:,}. Use run() or ci(), which do not."
+            )
+        return np.repeat(rows, design.per_row(design.frequency)[rows])
+
+    def expanded(self, seed: int) -> Self:
+        """The sample with a row for each observation."""
+        if self.design.frequency is None:
+            return self
+        groups = range(self.design.n_groups)
+        return self.only(np.concatenate([self.observed_rows(group) for group in groups]), seed)
 
     def only(self, rows: Array, seed: int) -> Self:
         """The sample of these rows, which are in order and may repeat. Counts are dropped."""
@@ -179,6 +205,14 @@ class Sample:
     def group_name(self, group: int) -> Any:
         return self.groups[group : group + 1].tolist()[0]
 
+    def unit_name(self, unit: int) -> Any:
+        """A cluster's id, or a row's label."""
+        row, table = int(self.design.rows_by_unit[self.design.unit_rows[unit]]), self.table
+        if "cluster" in self.keys:
+            return self.keys["cluster"].label(row)
+        labels = [table.key(dim) for dim in table.dims] or [table.data.index.to_series()]
+        return Key((), labels).label(row)
+
     def stratum_name(self, stratum: int) -> Any:
         label = self.keys["strata"].label(int(self.design.stratum_rows(stratum)[0]))
         group = int(_segments.owners(self.design.group_strata)[stratum])
@@ -197,17 +231,21 @@ class Sample:
         Data far from zero, beside its own spread, has fewer digits left for differences.
         """
         worst = 1e-10
-        for name in self.measures("f"):
+        for name in self.measures("iuf"):
             values = self.table.floats([name])[name]
             known = values[np.isfinite(values)]
             if len(known) and known.max() > known.min():
                 spread = np.abs(known - known.mean()).mean()
                 dtype = self.table.dtypes()[name].dtype
-                digit = np.finfo(np.float32 if dtype.itemsize < 8 else np.float64).eps
+                digit = np.finfo(np.float32 if _is_single(dtype) else np.float64).eps
                 worst = max(
                     worst, 4 * float(digit) * np.abs(known).max() / spread * values.shape[1] ** 0.5
                 )
         return float(min(worst, 1e-3))
+
+
+def _is_single(dtype: Any) -> bool:
+    return bool(dtype.kind == "f" and dtype.itemsize < 8)
 
 
 def _kind(values: Labelled) -> str:
@@ -217,7 +255,7 @@ def _kind(values: Labelled) -> str:
 
 
 def _holding(dtype: Any, redraws: str) -> Any:
-    if dtype.kind == "m" or (dtype.kind in "biu" and redraws == "binary"):
+    if dtype.kind == "m" or (dtype.kind in "biu" and redraws == "same"):
         return dtype
     if dtype.kind in "biu" and redraws == "whole":
         return np.dtype(np.int64) if isinstance(dtype, np.dtype) else pd.Int64Dtype()

@@ -11,6 +11,7 @@ import pandas as pd
 from pdboot import _numbers, _segments
 from pdboot._labels.outputs import Label, Outputs
 from pdboot._types import Array, Labelled
+from pdboot._warnings import listing
 
 # What values are, for outputs that are times: like the estimate; a difference of two such
 # values; or a plain number.
@@ -39,9 +40,17 @@ class Shape(ABC):
         if all(layout.kinds is None for layout in self.layouts):
             return []
         kinds = [k for layout in self.layouts for k in layout.kinds or [None] * len(layout.values)]
-        known = ~np.isnan(np.concatenate([layout.values for layout in self.layouts]))
+        known = ~np.isnan(self._values)
         seen = {kind for kind, is_known in zip(kinds, known, strict=True) if is_known}
         return [next(iter(seen))] * len(kinds) if len(seen) == 1 else kinds  # NaT has no kind
+
+    @property
+    def _values(self) -> Array:
+        return np.concatenate([layout.values for layout in self.layouts])
+
+    @property
+    def is_grid(self) -> bool:
+        return self.layouts[0].form == "grid"
 
     @property
     def has_times(self) -> bool:
@@ -49,9 +58,7 @@ class Shape(ABC):
 
     @property
     def is_scalar(self) -> bool:
-        return (
-            len(self.index.names) == 1 and self.groups is None and self.size == 1 and self._is_bare
-        )
+        return self.groups is None and self._is_bare
 
     @property
     @abstractmethod
@@ -81,6 +88,38 @@ class Shape(ABC):
 
     def name(self, output: int) -> Any:
         return self.index[output : output + 1].tolist()[0]
+
+    def naming(self, outputs: Array) -> str:
+        """Words for a message that say which outputs, given as a mask, it is about."""
+        return "" if self.is_scalar else f" for {listing(self.index[outputs].tolist())}"
+
+    def places_in(self, other: "Shape", source: str) -> Array:
+        """For each output, the number of the one with its label in `other`."""
+        places = self.unwrap(other.wrap(np.arange(other.size, dtype=float), "plain"))
+        if np.isnan(places).any():
+            raise ValueError(
+                f"{source} gives no value{self.naming(np.isnan(places))}. "
+                "It must give the statistic's labels."
+            )
+        return places.astype(np.int64)
+
+    def values_of(self, argument: str, given: Any) -> Array:
+        """A user's scalar, or object shaped like the estimate, as a float for each output."""
+        scalar = _numbers.number(given)
+        values = self.unwrap(given) if scalar is None else np.full(self.size, scalar[0])
+        if (np.isnan(values) & ~np.isnan(self._values)).any():
+            raise ValueError(
+                f"{argument}={given!r} has no value for some outputs. "
+                "Give a scalar, or the estimate's labels."
+            )
+        if scalar is not None:
+            kinds = {"n" if k is None else k.kind for k in (*(self.kinds or [None]), scalar[1])}
+            if len(kinds) > 1 and not (scalar == (0, None) and "M" not in kinds):
+                raise TypeError(
+                    f"{argument}={given!r} is not of the estimate's type. "
+                    "Give a number for a number, a time for a time."
+                )
+        return values
 
     @abstractmethod
     def wrap(self, values: Array, role: Role = "value") -> Labelled:

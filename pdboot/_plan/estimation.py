@@ -1,13 +1,17 @@
 """The verbs that bootstrap a statistic."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from operator import attrgetter, methodcaller
-from typing import Any
+from typing import Any, Protocol
 
 from pdboot import _checks
-from pdboot._plan import running
+from pdboot._immutable import Immutable
+from pdboot._plan import deferred, running
 from pdboot._plan.base import Verbs
 from pdboot._plan.spec import Spec
+from pdboot._results import plots
 from pdboot._results.jackknife import JackknifeResult
 from pdboot._results.request import Offer, Request, check_request, require_estimation
 from pdboot._results.result import BootResult, check_band, checked
@@ -15,24 +19,55 @@ from pdboot._types import Labelled
 from pdboot._warnings import one_warning
 
 
-def _result(
-    spec: Spec, statistic: Any, fill_value: Any, request: Request | None = None
-) -> BootResult:
+class Source(Protocol):
+    """Where replicates come from: data in this process, or a Dask frame."""
+
+    @property
+    def offer(self) -> Offer: ...
+
+    def result(
+        self, statistic: Any, fill_value: Any, request: Request | None = None, by_cell: bool = False
+    ) -> BootResult:
+        """With `by_cell`, the result will be read once, by a member that keeps cells apart."""
+
+
+@dataclass(frozen=True)
+class _Local:
+    spec: Spec
+
+    @property
+    def offer(self) -> Offer:
+        return Offer.of(self.spec.sampler)
+
+    def result(
+        self, statistic: Any, fill_value: Any, request: Request | None = None, by_cell: bool = False
+    ) -> BootResult:
+        make = partial(_bootstrap, statistic, fill_value, request)
+        return deferred.or_now(deferred.DeferredBootstrap, self.spec, statistic, make, by_cell)
+
+
+def _bootstrap(statistic: Any, fill_value: Any, request: Request | None, spec: Spec) -> BootResult:
     return checked(BootResult, running.run(spec, statistic, fill_value, request))
 
 
 def _read(
-    spec: Spec,
+    source: Source,
     statistic: Any,
     fill_value: Any,
     member: Callable[[BootResult], Labelled],
     request: Request | None = None,
 ) -> Labelled:
     with one_warning():
-        return member(_result(spec, statistic, fill_value, request))
+        return member(source.result(statistic, fill_value, request, by_cell=True))
 
 
-class EstimationVerbs(Verbs):
+class SummaryVerbs(Immutable):
+    """`run`, and the shortcuts to its result's members."""
+
+    @property
+    def _source(self) -> Source:
+        raise NotImplementedError
+
     def run(self, statistic: Any, *, fill_value: Any = None) -> BootResult:
         """Compute a statistic on every resample.
 
@@ -57,12 +92,12 @@ class EstimationVerbs(Verbs):
         (0.13, 'batch')
         """
         with one_warning():
-            return _result(self._spec, statistic, fill_value)
+            return self._source.result(statistic, fill_value)
 
     def _interval(self, member: str, statistic: Any, fill_value: Any, **options: Any) -> Labelled:
-        spec = self._spec
-        request = check_request(Offer.of(spec.sampler), **options)
-        return _read(spec, statistic, fill_value, methodcaller(member, **options), request)
+        source = self._source
+        request = check_request(source.offer, **options)
+        return _read(source, statistic, fill_value, methodcaller(member, **options), request)
 
     def ci(
         self,
@@ -128,20 +163,20 @@ class EstimationVerbs(Verbs):
         fill_value: Any = None,
     ) -> Labelled:
         """Limits for all outputs at once: `run`, then `BootResult.band`."""
-        spec = self._spec
-        check_band(Offer.of(spec.sampler), level, scale)
+        source = self._source
+        check_band(source.offer, level, scale)
         with one_warning():
-            return _result(spec, statistic, fill_value).band(level, scale=scale, project=project)
+            return source.result(statistic, fill_value).band(level, scale=scale, project=project)
 
     def se(self, statistic: Any = "mean", *, fill_value: Any = None) -> Labelled:
         """The standard error of a statistic: `run`, then `BootResult.se`."""
-        return _read(self._spec, statistic, fill_value, attrgetter("se"))
+        return _read(self._source, statistic, fill_value, attrgetter("se"))
 
     def bias(self, statistic: Any = "mean", *, fill_value: Any = None) -> Labelled:
         """The bias of a statistic: `run`, then `BootResult.bias`."""
-        spec = self._spec
-        require_estimation(Offer.of(spec.sampler), "bias")
-        return _read(spec, statistic, fill_value, attrgetter("bias"))
+        source = self._source
+        require_estimation(source.offer, "bias")
+        return _read(source, statistic, fill_value, attrgetter("bias"))
 
     def plot(
         self,
@@ -152,11 +187,15 @@ class EstimationVerbs(Verbs):
         fill_value: Any = None,
     ) -> Any:
         """Draw a statistic's distribution: `run`, then `BootResult.plot`."""
-        from pdboot._results import plots
-
         plots.check_kind(kind)
         with one_warning():
-            return _result(self._spec, statistic, fill_value).plot(kind, ax=ax)
+            return self._source.result(statistic, fill_value).plot(kind, ax=ax)
+
+
+class EstimationVerbs(Verbs, SummaryVerbs):
+    @property
+    def _source(self) -> Source:
+        return _Local(self._spec)
 
     def samples(self) -> Iterator[Labelled]:
         """Iterate over the resamples themselves, the very ones that `run` uses.
@@ -187,5 +226,7 @@ class EstimationVerbs(Verbs):
         >>> round(float(law.boot.jackknife(lambda d: d.LSAT.corr(d.GPA)).se), 4)
         0.1425
         """
+        spec, make = self._spec, partial(running.jackknife, statistic, _checks.whole_number("d", d))
+        spec.require_no_scheme("jackknife()")
         with one_warning():
-            return running.jackknife(self._spec, statistic, _checks.whole_number("d", d))
+            return deferred.or_now(deferred.DeferredJackknife, spec, statistic, make)

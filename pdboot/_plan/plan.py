@@ -9,12 +9,13 @@ import pandas as pd
 from pdboot import _checks
 from pdboot._plan import schemes
 from pdboot._plan.estimation import EstimationVerbs
+from pdboot._plan.hypotheses import TestingVerbs
 from pdboot._plan.regression import RegressionVerbs
 from pdboot._plan.spec import Scheme
 from pdboot._schemes import blocks, models, weights
 
 
-class Plan(EstimationVerbs, RegressionVerbs):
+class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
     """How to resample some data. Get one from ``data.boot(...)``."""
 
     def _with(self, name: str, scheme: Scheme) -> "Plan":

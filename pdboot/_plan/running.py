@@ -127,8 +127,7 @@ def _order_statistic(
     return order_statistic(values, counts, int(place) + 1)
 
 
-def jackknife(spec: Spec, statistic: Any, d: int) -> JackknifeResult:
-    spec.require_no_scheme("jackknife()")
+def jackknife(statistic: Any, d: int, spec: Spec) -> JackknifeResult:
     design = spec.sample.design
     sampler = (
         Jackknife(design, most=None)

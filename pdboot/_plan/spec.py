@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdboot import _checks, _numbers, _stream
+from pdboot import _checks, _memory, _numbers, _stream
 from pdboot._engine.workers import Workers
 from pdboot._labels import groups as grouping
 from pdboot._labels.frames import FrameTable
@@ -91,9 +91,30 @@ class Spec:
                 f"The plan already draws {self.sampler.name}. "
                 f"Call .{name}() on one that has no scheme."
             )
-        spec = replace(self, scheme=scheme)
-        vars(spec)["sample"] = self.sample
-        return spec.validated()
+        return replace(self, scheme=scheme).with_sample(self.sample).validated()
+
+    def with_sample(self, sample: Sample) -> Self:
+        """The plan for a sample that has been prepared already."""
+        spec = replace(self)
+        vars(spec)["sample"] = sample
+        return spec
+
+    def on_cells(self, data: Labelled, is_piece: bool) -> Self:
+        """The same resamples of other values on a grid."""
+        assert isinstance(self.sample.table, GridTable)
+        table = self.sample.table.with_data(data)
+        sample = replace(self.sample, table=table, is_piece=is_piece)
+        spec = replace(self, table=table).with_sample(sample)
+        vars(spec)["sampler"] = self.sampler
+        return spec
+
+    def loaded(self) -> Self:
+        """The plan with any Dask array in memory."""
+        table = self.sample.table
+        if not table.is_lazy:
+            return self
+        _memory.check_loading(table.data.nbytes)
+        return self.on_cells(table.data.compute(), is_piece=False)
 
     def grouped(self, *args: Any, **options: Any) -> Self:
         if self.groups is not None:
@@ -157,7 +178,6 @@ class Spec:
             fill=np.nan,
             workers=options.workers,
         )
-        title = _title(statistic)
         return Experiment(
             bound.evaluator,
             sampler,
@@ -166,7 +186,7 @@ class Spec:
             options.seed,
             rebind,
             Offer.of(sampler),
-            title,
+            title(statistic),
         )
 
 
@@ -225,9 +245,9 @@ def _fill(value: Any) -> float:
     return found[0]
 
 
-def _title(statistic: Any) -> str:
+def title(statistic: Any) -> str:
     if isinstance(statistic, dict | list | tuple):
         return ", ".join(
-            str(part) if isinstance(statistic, dict) else _title(part) for part in statistic
+            str(part) if isinstance(statistic, dict) else title(part) for part in statistic
         )
     return title_of(statistic).replace("<lambda>", "a function")

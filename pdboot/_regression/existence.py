@@ -15,6 +15,12 @@ _SINGULAR = 1e-10
 _PINNED = 1e-4  # a fitted mean this near a response on the boundary may be heading for it
 
 
+def first_redundant(triangle: Array) -> int | None:
+    """The first column of a design, given as its R, that earlier ones can make."""
+    redundant = np.abs(np.diag(triangle)) <= 1e-11 * np.linalg.norm(triangle, axis=0)
+    return int(np.argmax(redundant)) if redundant.any() else None
+
+
 def is_singular(grams: Array) -> Array:
     """For matrices X'WX (..., p, p)."""
     p = grams.shape[-1]

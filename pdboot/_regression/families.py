@@ -20,7 +20,7 @@ def _gaussian(dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
 
 
 def _gamma(dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
-    return rng.gamma(1 / dispersion, means * dispersion)
+    return np.asarray(rng.gamma(1 / dispersion, means * dispersion))
 
 
 def _inverse_gaussian(dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
@@ -38,14 +38,14 @@ def _binomial(dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
 
 def _negative_binomial(alpha: float, power: int, rng: np.random.Generator, means: Array) -> Array:
     size = means ** (2 - power) / alpha
-    return rng.poisson(rng.gamma(size, means / size)).astype(float)
+    return np.asarray(rng.poisson(rng.gamma(size, means / size)), float)
 
 
 def _tweedie(power: float, dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
     """A Poisson number of gamma amounts."""
     events = rng.poisson(means ** (2 - power) / (dispersion * (2 - power)))
     scale = dispersion * (power - 1) * means ** (power - 1)
-    return rng.gamma(events * (2 - power) / (power - 1), scale)
+    return np.asarray(rng.gamma(events * (2 - power) / (power - 1), scale))
 
 
 _BY_DISPERSION = {

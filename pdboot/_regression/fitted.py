@@ -13,7 +13,6 @@ from pdboot._regression import existence
 from pdboot._regression.estimators import Cases, Estimator, FitFailed
 from pdboot._regression.formulas import Formula, spec_name
 from pdboot._types import Array, Labelled
-from pdboot._warnings import listing
 
 _SEPARATED = "the predictors separate the responses, so the fit has no finite coefficients"
 
@@ -93,12 +92,10 @@ class Fitted:
         """Q and R of the design; for least squares, of the whitened one."""
         design = self.parsed.wexog if self.estimator.kind == "squares" else self.cases.design
         basis, triangle = np.linalg.qr(design)
-        redundant = np.abs(np.diag(triangle)) <= 1e-11 * np.linalg.norm(triangle, axis=0)
-        if redundant.any():
-            first = self.names[int(np.argmax(redundant))]
-            raise FitFailed(
-                f"the design is singular: {listing([first])} is a combination of earlier terms"
-            )
+        redundant = existence.first_redundant(triangle)
+        if redundant is not None:
+            name = self.names[redundant]
+            raise FitFailed(f"the design is singular: {name!r} is a combination of earlier terms")
         return basis, triangle
 
     @staticmethod
@@ -147,7 +144,7 @@ class Fitted:
         """Undoes the whitening: a factor for each row, or a matrix."""
         if not self.estimator.is_a("WLS", "GLS"):
             return np.ones(1)
-        if np.ndim(getattr(self.parsed, "sigma", None)) == 2:
+        if np.ndim(getattr(self.parsed, "sigma", 1)) == 2:
             return np.linalg.inv(self.parsed.cholsigmainv)
         return np.asarray(1 / self.parsed.whiten(np.ones(len(self.observed))))
 

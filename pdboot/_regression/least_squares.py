@@ -53,7 +53,7 @@ class LeastSquares:
 
     @property
     def has_terms(self) -> bool:
-        return self._n * self._p * (self._p + 3) // 2 <= MOST_FEATURES
+        return bool(self._n * self._p * (self._p + 3) // 2 <= MOST_FEATURES)
 
     @cached_property
     def terms(self) -> Array:
@@ -70,7 +70,7 @@ class LeastSquares:
 
     def _totals(self, weights: Array) -> Array:
         weighted = self.basis * weights[self._unit_of_row]
-        return np.r_[weighted @ self.fitted.residuals, (weighted @ self.basis.T)[self._upper]]
+        return np.append(weighted @ self.fitted.residuals, (weighted @ self.basis.T)[self._upper])
 
     def from_totals(self, totals: Array) -> Array:
         grams = np.empty((totals.shape[1], self._p, self._p))

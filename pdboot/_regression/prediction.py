@@ -12,6 +12,7 @@ from pdboot._regression import families
 from pdboot._regression.experiment import Regression, set_up
 from pdboot._regression.problem import NewRows
 from pdboot._regression.readings import Coefficients, Predictions, Reading
+from pdboot._results.band import box
 from pdboot._results.request import Offer
 from pdboot._results.run import Run
 from pdboot._schemes.responses import FromModel
@@ -33,6 +34,9 @@ class _Curve(Regression):
         for group, frame in zip(self.readings, frames, strict=True):
             places[slice(*self.shape.bounds[group : group + 2])] = frame[varying[0]]
         return varying[0], self.problem.formula.response, places
+
+    def band(self, dist: Distribution) -> Array | None:
+        return None if isinstance(self, _Observations) else box(dist, 0.95, studentized=True)
 
 
 class _Observations(_Curve):

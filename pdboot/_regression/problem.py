@@ -23,7 +23,6 @@ from pdboot._types import Array, Labelled
 from pdboot._warnings import silence, warn
 
 _BY_ROW = ("weights", "sigma", "offset", "exposure", "var_weights", "freq_weights")
-_MOST_EXPANDED = 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +63,7 @@ class Problem:
         return replace(self, engine="loop" if self.engine == "loop" else "auto")
 
     def require_separate_rows(self, what: str) -> None:
-        if np.ndim(self.estimator.options.get("sigma")) == 2:
+        if np.ndim(self.estimator.options.get("sigma", 1)) == 2:
             raise ValueError(
                 f"{what} treats rows as separate, which a full sigma matrix says they are not. "
                 "Use residuals() or simulate()."
@@ -116,7 +115,7 @@ class NewRows:
     def predictors(self, group: int) -> Labelled:
         table, formula = self._table(group), self.problem.formula
         named = {name: table.key(name) for name in table.key_names() if name in formula.predictors}
-        return formula.prepare(named).reindex(range(table.n_rows))  # type: ignore[arg-type]
+        return formula.prepare(named).reindex(range(table.n_rows))
 
     def index(self, group: int) -> Any:
         table = self._table(group)
@@ -189,7 +188,7 @@ def _formula_and_frame(inputs: Inputs, formula: Formula) -> tuple[Formula, Label
             columns[name] = inputs.column(name, scope.pop(name))
         elif inputs.is_by_row(value) and inputs.order is not None:
             raise ValueError(f"{name!r} cannot be split by group. Put it in columns of the data.")
-    frame = formula.prepare(columns).reindex(range(table.n_rows))  # type: ignore[arg-type]
+    frame = formula.prepare(columns).reindex(range(table.n_rows))
     return replace(formula, scope=scope), frame
 
 
@@ -204,23 +203,11 @@ def _extra(argument: str, column: Labelled) -> Array:
     return values
 
 
-def _rows_to_fit(sample: Sample, group: int) -> Array:
-    design, rows = sample.design, sample.design.rows_of(group)
-    if design.frequency is None:
-        return rows
-    if design.observations.sum() > _MOST_EXPANDED:
-        raise ValueError(
-            f"A regression expands counts, and {design.observations.sum():,} observations are "
-            f"more than {_MOST_EXPANDED:,}. Use a GLM with freq_weights, and simulate()."
-        )
-    return np.repeat(rows, design.per_row(design.frequency)[rows])
-
-
 def _fit_groups(sample: Sample, whole: Source) -> tuple[list[Fitted | None], Array]:
     fits: list[Fitted | None] = [None] * sample.design.n_groups
     used, failures, incomplete = [], {}, 0
     for group in np.flatnonzero(sample.design.group_observations).tolist():
-        rows = _rows_to_fit(sample, group)
+        rows = sample.observed_rows(group)
         try:
             with silence():
                 fitted = fits[group] = Fitted(_part(whole, rows))

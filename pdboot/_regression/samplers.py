@@ -96,7 +96,7 @@ def wild(problem: Problem, rescale: bool, weights: str, most: int) -> Wild:
 
 
 def simulate(problem: Problem) -> Sampler:
-    simulators = [fitted and families.simulator(fitted) for fitted in problem.fits]
+    simulators = [families.simulator(fitted) if fitted else None for fitted in problem.fits]
     draws = ERRORS if problem.estimator.kind == "squares" else RESPONSE
     sampler = FromModel(problem.sample.design, simulators, draws)
     remedy = "The model alone says how responses vary; use pairs()."

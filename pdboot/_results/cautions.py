@@ -13,6 +13,8 @@ _ATOM_AT_AN_EXTREME = 0.5
 
 def about_sample(sample: Sample, resampled: bool = True) -> None:
     design = sample.design
+    if sample.is_piece:  # said once, for the whole
+        return
     if sample.ungrouped:
         warn(
             f"{sample.ungrouped:,} rows have a missing group key and are in no group. "
@@ -46,7 +48,8 @@ def about_run(run: Run) -> None:
         warn(message)
     undefined = np.isnan(dist.estimate) & ~experiment.too_small
     # Empty cells are ordinary on a grid: land on a map of the sea.
-    if undefined.all() or (undefined.any() and experiment.shape.layouts[0].form != "grid"):
+    nothing = undefined.all() and not experiment.sample.is_piece
+    if nothing or (undefined.any() and not experiment.shape.is_grid):
         warn(
             f"The statistic is NaN on the original data{run.names(undefined)}, so the limits are "
             "NaN."

@@ -43,6 +43,15 @@ class Experiment:
         """Outputs of a group with one unit or none, which resampling can say nothing about."""
         return np.asarray((self.units < 2) & bool(self.sampler.methods))
 
+    @property
+    def scheme_name(self) -> str:
+        return self.sampler.name + " within strata" * self.sampler.design.stratified
+
+    @property
+    def engine_name(self) -> str:
+        note = self.evaluator.note
+        return f"{self.evaluator.engine} engine" + (f" ({note})" if note else "")
+
     def later(self) -> Self:
         """This experiment, checked to mean what it did when it was first run."""
         return replace(self, evaluator=self.evaluator.later())
@@ -64,15 +73,7 @@ class Experiment:
 
     def function_errors(self, function: Any, numbers: Array) -> tuple[Array, Array]:
         bound = self.bind(function)
-        places = self.shape.unwrap(
-            bound.shape.wrap(np.arange(bound.shape.size, dtype=float), "plain")
-        )
-        if np.isnan(places).any():
-            missing = self.shape.name(int(np.argmax(np.isnan(places))))
-            raise ValueError(
-                f"se= gives no standard error for {missing!r}. Return the statistic's labels."
-            )
-        own = places.astype(np.int64)
+        own = self.shape.places_in(bound.shape, "se=")
         if (bound.evaluator.estimate < 0).any():
             raise ValueError(
                 f"se= gave {np.nanmin(bound.evaluator.estimate):g}. "
@@ -98,6 +99,10 @@ class Experiment:
 
     def curve(self) -> tuple[str, str, Array] | None:
         """For outputs that lie on a curve: the names of its axes, and each output's x."""
+        return None
+
+    def band(self, dist: Distribution) -> Array | None:
+        """For a curve: the simultaneous limits to draw around it, if those have a meaning."""
         return None
 
     def cautions(self) -> list[str]:

@@ -16,7 +16,7 @@ from pdboot._results.experiment import Experiment
 from pdboot._results.result import refuse_times
 from pdboot._schemes.jackknife import DeleteD, Jackknife
 from pdboot._types import Array, Labelled
-from pdboot._warnings import listing, warn
+from pdboot._warnings import warn
 
 
 class _DeleteOne:
@@ -71,11 +71,7 @@ class JackknifeResult(Immutable, Displayed):
             output = int(np.argmax(failed > 0))
             number = int(np.argmax(self._found.used[output] & np.isnan(self._found.values[output])))
             cause = _experiment.evaluator.explain(_sampler, number, output)
-            names = (
-                ""
-                if self._shape.is_scalar
-                else f" for {listing(self._shape.index[failed > 0].tolist())}"
-            )
+            names = self._shape.naming(failed > 0)
             warn(
                 f"Up to {failed.max():,} jackknife replicates failed{names} and are left out. "
                 f"First cause: {cause}."
@@ -137,7 +133,7 @@ class JackknifeResult(Immutable, Displayed):
         from scipy.special import stdtrit
 
         level, found = _checks.level(level), self._found
-        alternative = _checks.choice("alternative", alternative, _checks.ALTERNATIVES)
+        alternative = _checks.alternative(alternative)
         with np.errstate(all="ignore"):
             lower, upper = inference.interval(
                 lambda p: self._estimate + stdtrit(found.freedom, p) * found.se,

@@ -77,7 +77,7 @@ def check_request(
                 f'inner_B={inner_B} would be ignored: it is for method="calibrated", or '
                 '"studentized" with a nested bootstrap. Leave it out.'
             )
-    alternative = _checks.choice("alternative", alternative, _checks.ALTERNATIVES)
+    alternative = _checks.alternative(alternative)
     return Request(_checks.level(level), methods, is_list, alternative, se, inner_B)
 
 

@@ -6,12 +6,12 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from pdboot import _checks, _numbers
+from pdboot import _checks
 from pdboot._immutable import Immutable
 from pdboot._intervals import inference
 from pdboot._labels import export
 from pdboot._labels.shapes import Fields, Role, Shape, limit_fields
-from pdboot._results import band, cautions, derived, diagnostics
+from pdboot._results import band, cautions, derived, diagnostics, plots
 from pdboot._results.display import Displayed
 from pdboot._results.request import Request, check_request, require_estimation
 from pdboot._results.run import Run
@@ -66,7 +66,7 @@ class BootResult(Immutable, Displayed):
         probabilities = self._run.dist.probabilities
         if probabilities is None:
             raise AttributeError("Only the result of .exact() has probabilities.")
-        if self._run.not_joint or self._shape.layouts[0].form == "grid":
+        if self._run.not_joint or self._shape.is_grid:
             return self._shape.replicates(probabilities, "plain")
         return pd.Series(probabilities[0], name="probability", copy=True).rename_axis("replicate")
 
@@ -236,29 +236,11 @@ class BootResult(Immutable, Displayed):
         >>> bool(rats.weight.boot(seed=0).run("mean").pvalue(50) < 0.001)
         True
         """
-        request, values = self._request(0.95, method, alternative, se, inner_B), self._null(null)
+        request = self._request(0.95, method, alternative, se, inner_B)
+        values = self._shape.values_of("null", null)
         return self._each_method(
             request, lambda name: self._shape.wrap(self._run.pvalue(request, name, values), "plain")
         )
-
-    def _null(self, null: Any) -> Array:
-        shape, scalar = self._shape, _numbers.number(null)
-        values = shape.unwrap(null) if scalar is None else np.full(shape.size, scalar[0])
-        if (np.isnan(values) & ~np.isnan(self._run.dist.estimate)).any():
-            raise ValueError(
-                f"null={null!r} has no value for some outputs. "
-                "Give a scalar, or the estimate's labels."
-            )
-        if scalar is not None:
-            kinds = {
-                "n" if kind is None else kind.kind for kind in (*(shape.kinds or [None]), scalar[1])
-            }
-            if len(kinds) > 1 and not (scalar == (0, None) and "M" not in kinds):
-                raise TypeError(
-                    f"null={null!r} is not of the estimate's type. "
-                    "Give a number for a number, a time for a time."
-                )
-        return values
 
     def band(
         self,
@@ -346,7 +328,7 @@ class BootResult(Immutable, Displayed):
     def extend(self, B: int) -> Self:
         """The result at a larger total `B`, equal to a fresh run at that B."""
         run = self._run
-        if run.dist.probabilities is not None or run.experiment.sampler.is_enumerated:
+        if run.is_exact:
             raise ValueError("This result already holds every resample, so it cannot be extended.")
         return checked(type(self), run.extended(_checks.whole_number("B", B, run.B)))
 
@@ -374,8 +356,6 @@ class BootResult(Immutable, Displayed):
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         """
-        from pdboot._results import plots
-
         with one_warning():
             return plots.draw(self._run, kind, ax)
 
@@ -397,13 +377,11 @@ class BootResult(Immutable, Displayed):
 
     def _heading(self) -> list[str]:
         experiment = self._run.experiment
-        offer, design = experiment.offer, experiment.sampler.design
-        strata = " within strata" if design.stratified else ""
+        offer = experiment.offer
         interval = f", 95% {offer.default_method} interval" if offer.methods else ""
-        engine = f"{self.engine} engine" + (f" ({self.engine_note})" if self.engine_note else "")
         return [
             f"Bootstrap of {experiment.title}{interval}",
-            f"{offer.name}{strata}, B={self.B}, seed={self.seed}, {engine}",
+            f"{experiment.scheme_name}, B={self.B}, seed={self.seed}, {experiment.engine_name}",
         ]
 
     def _display_table(self) -> Any:

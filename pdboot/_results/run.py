@@ -17,7 +17,7 @@ from pdboot._results.experiment import Experiment
 from pdboot._results.request import Request
 from pdboot._schemes.jackknife import MOST_DELETIONS
 from pdboot._types import Array
-from pdboot._warnings import listing, warn
+from pdboot._warnings import warn
 
 _INNER_FOR_SE = 100
 _INNER_FOR_CALIBRATION = 499
@@ -42,6 +42,10 @@ class Run:
     @property
     def B(self) -> int:
         return int(self.dist.replicates.shape[1])
+
+    @property
+    def is_exact(self) -> bool:
+        return self.dist.probabilities is not None or self.experiment.sampler.is_enumerated
 
     def extended(self, B: int) -> "Run":
         _memory.check_replicates(self.experiment.shape.size, B)
@@ -77,10 +81,7 @@ class Run:
 
     def names(self, outputs: Array) -> str:
         """Words for a message that say which outputs it is about."""
-        shape = self.experiment.shape
-        if shape.is_scalar:
-            return ""
-        return f" for {listing(shape.index[np.flatnonzero(outputs)].tolist())}"
+        return self.experiment.shape.naming(outputs)
 
     def limit(self, request: Request, method: str, dist: Distribution | None = None) -> Limit:
         return METHODS[method](dist or self.dist, _Evidence(self, request))
@@ -95,7 +96,7 @@ class Run:
         return np.where(self.dist.count > 0, limits, np.nan)
 
     def mc_error(self, request: Request, method: str) -> Array:
-        if self.dist.probabilities is not None or self.experiment.sampler.is_enumerated:
+        if self.is_exact:
             return np.where(self.dist.count > 0, 0.0, np.nan)
         key = ("mc_error", method, request.level, request.alternative, request.se, request.inner_B)
         limits = partial(self.interval, request, method)
@@ -119,11 +120,7 @@ class Run:
     def check_tail(self, tail: float) -> None:
         """Warn if a limit would lie beyond the most extreme replicate."""
         needed = round(1 / tail + 0.499) - 1
-        if (
-            needed > self.B
-            and self.dist.probabilities is None
-            and not self.experiment.sampler.is_enumerated
-        ):
+        if needed > self.B and not self.is_exact:
             warn(
                 f"B={self.B} is too small for a tail of {tail:.3g}: the limits rest on the most "
                 f"extreme replicates. Use B={max(10 * (needed + 1) - 1, 999)} or more."

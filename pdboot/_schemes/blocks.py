@@ -24,7 +24,7 @@ class Blocks(UnitSampler):
 
     methods = (*FIRST_ORDER, "bc", "studentized", "calibrated")
     inner_errors = ("bootstrap",)
-    keeps_axis = True
+    has_jackknife = keeps_axis = True
 
     def __init__(self, design: Design, columns: Columns, length: float | None, kind: str) -> None:
         super().__init__(design)

@@ -99,7 +99,7 @@ class Exact(CountSampler):
                     n = weight.sum()
                     log_ways = gammaln(n + 1) - gammaln(shares + 1).sum(axis=1)
                     logs[group, numbers] += log_ways + shares @ np.log(weight / n)
-        return np.exp(logs)
+        return np.asarray(np.exp(logs))
 
 
 def _compositions(total: int, parts: int) -> int:

@@ -60,7 +60,7 @@ class Parametric(_Generative):
     def __init__(self, design: Design, columns: Columns, model: Model) -> None:
         super().__init__(design, columns, ".parametric()")
         self._model, self.name = model, f"parametric ({model.name})"
-        self.redraws = {"bernoulli": "binary", "poisson": "whole"}.get(model.name, "real")
+        self.redraws = {"bernoulli": "same", "poisson": "whole"}.get(model.name, "real")
         model.check(columns)
         if model.fixed:
             self.methods = ()
@@ -69,7 +69,7 @@ class Parametric(_Generative):
     def _fitted(self) -> list[Callable[[np.random.Generator], Array]]:
         return [self._model.fit(self._matrix(stratum)) for stratum in self.design.strata_of(None)]
 
-    def draw(self, keys: Array, stratum: int) -> Columns:
+    def draw(self, keys: Array, stratum: int, numbers: Array) -> Columns:
         drawn = np.stack([self._fitted[stratum](_stream.generator(key)) for key in keys], axis=1)
         return self._split(np.where(np.isnan(self._matrix(stratum))[:, None], np.nan, drawn))
 
@@ -106,7 +106,7 @@ class Smoothed(_Generative):
     def _shapes(self) -> list[tuple[Array, Array]]:
         return [covariance_root(self._matrix(stratum)) for stratum in self.design.strata_of(None)]
 
-    def draw(self, keys: Array, stratum: int) -> Columns:
+    def draw(self, keys: Array, stratum: int, numbers: Array) -> Columns:
         matrix, (mean, root) = self._matrix(stratum), self._shapes[stratum]
         variables, n = matrix.shape
         silverman = (4 / ((variables + 2) * n)) ** (1 / (variables + 4))

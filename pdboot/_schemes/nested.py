@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from pdboot import _segments
-from pdboot._schemes.jackknife import Jackknife
+from pdboot._schemes.design import Design
+from pdboot._schemes.jackknife import Deletions, Jackknife
 from pdboot._schemes.sampler import Batch, Resample, Sampler, UnitSampler
 from pdboot._types import Array
 
@@ -60,6 +61,22 @@ class WithinValues(Nested):
             places = inner.rows - self.design.group_rows[group]
             columns = {name: new[:, places] for name, new in (outer.columns or {}).items()}
             yield Resample(outer.rows[places], inner.copies, columns)
+
+
+class FirstDeletions(Nested):
+    """The delete-1 jackknife of each group's first `count` units alone."""
+
+    def __init__(self, design: Design, count: int) -> None:
+        jackknife = Jackknife(design, most=None)
+        first = (values[:, :count] for values in vars(jackknife.deletions).values())
+        jackknife.deletions, jackknife.count = Deletions(*first), min(count, jackknife.count)
+        super().__init__(jackknife)
+
+    def batch(self, numbers: Array) -> Batch:
+        return self.inner.batch(numbers)
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        return self.inner.resamples(numbers, group)
 
 
 def jackknife_of(sampler: Sampler) -> Jackknife:

@@ -20,6 +20,7 @@ class ResponseSampler(Sampler):
     """Groups are separate models, so they are drawn one at a time."""
 
     methods = (*FIRST_ORDER, "bc", "studentized")
+    has_jackknife = True
     draws = ERRORS
 
     @abstractmethod
@@ -40,6 +41,7 @@ class Residuals(ResponseSampler):
     def __init__(self, rows: UnitSampler, residuals: Array) -> None:
         super().__init__(rows.design)
         self._rows, self._by_unit = rows, residuals[rows.design.rows_by_unit]
+        self.keeps_axis = rows.keeps_axis
         self.name = "residuals" + (f" in {rows.name}" if rows.keeps_axis else "")
 
     def draw(self, numbers: Array, group: int) -> Array:
@@ -47,7 +49,8 @@ class Residuals(ResponseSampler):
         return self._by_unit.take(units, mode="clip")
 
 
-def _signs(keys: Array, count: int) -> Array:
+def signs(keys: Array, count: int) -> Array:
+    """Values (key, place) of 1 or -1, a bit of the stream each."""
     words = _stream.words(keys[:, None], np.arange((count + 63) // 64))
     bits = np.unpackbits(words.astype("<u8").view(np.uint8), 1, count, "little")
     return np.asarray(1.0 - 2.0 * bits)
@@ -60,7 +63,7 @@ def _discrete(values: Array, steps: Array, keys: Array, count: int) -> Array:
 _ROOT_5 = np.sqrt(5)
 _WEBB = np.sqrt([0.5, 1, 1.5])
 MULTIPLIERS: dict[str, Callable[[Array, int], Array]] = {
-    "rademacher": _signs,
+    "rademacher": signs,
     "mammen": partial(
         _discrete, (1 + np.array([-_ROOT_5, _ROOT_5])) / 2, np.array([(5 + _ROOT_5) / 10])
     ),

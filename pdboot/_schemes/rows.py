@@ -52,6 +52,7 @@ class Rows(_WithReplacement):
 
     default_method = "expanded"
     methods = ALL_METHODS
+    has_jackknife = True
     inner_errors = ("jackknife", "bootstrap")
 
     def __init__(self, design: Design) -> None:
@@ -76,6 +77,7 @@ class Frequencies(CountSampler):
     name = "counts"
     default_method = "expanded"
     methods = ALL_METHODS
+    has_jackknife = True
     inner_errors = ("jackknife", "bootstrap")
 
     def counts(self, numbers: Array, group: int | None = None) -> Array:

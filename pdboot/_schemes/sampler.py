@@ -50,12 +50,14 @@ class Sampler(ABC):
     loop_only: str | None = None
     # Whether the replicates are all the equally likely resamples that there are.
     is_enumerated = False
+    # Whether its statistics can also be computed with units left out.
+    has_jackknife = False
     # Whether resamples keep the original index in place of their rows' own.
     keeps_axis = False
     # Columns that get new values, and columns whose values move between rows.
     redrawn: tuple[Hashable, ...] = ()
     moved: tuple[Hashable, ...] = ()
-    # What the new values are: "real", "whole" where the old ones were, or "binary".
+    # What the new values are: "real", "whole" where the old ones were, or the "same" dtype.
     redraws = "real"
 
     def __init__(self, design: Design) -> None:
@@ -157,7 +159,7 @@ class ColumnSampler(Sampler):
         self.redrawn = tuple(columns)
 
     @abstractmethod
-    def draw(self, keys: Array, stratum: int) -> Columns:
+    def draw(self, keys: Array, stratum: int, numbers: Array) -> Columns:
         """New values (cell, replicate, row) for the rows of a stratum."""
 
     def batch(self, numbers: Array) -> Batch:
@@ -178,7 +180,7 @@ class ColumnSampler(Sampler):
     def _columns(self, numbers: Array, group: int | None) -> Columns:
         design = self.design
         keys, strata = design.replicate_keys(numbers, group), design.strata_of(group)
-        parts = [self.draw(keys[:, i], stratum) for i, stratum in enumerate(strata)]
+        parts = [self.draw(keys[:, i], stratum, numbers) for i, stratum in enumerate(strata)]
         if len(parts) == 1 and not design.clustered:
             return parts[0]
         order = np.argsort(np.concatenate([design.stratum_rows(stratum) for stratum in strata]))

@@ -1,27 +1,16 @@
 """Schemes that keep every row and give it a random weight."""
 
-import math
 from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
-from pdboot import _stream
+from pdboot import _kernels, _stream
 from pdboot._schemes.design import Design
 from pdboot._schemes.sampler import EXPAND_FIRST, FIRST_ORDER, WEIGHTS, ColumnSampler
 from pdboot._types import Array, Columns
 
 Draw: TypeAlias = Callable[[np.random.Generator, int], Array]
-
-_POISSON_CDF = np.cumsum([math.exp(-1) / math.factorial(k) for k in range(18)])
-
-
-def poisson(uniforms: Array) -> Array:
-    """Poisson counts of mean 1, by inversion."""
-    counts = np.zeros(uniforms.shape, np.uint8)
-    for step in _POISSON_CDF[uniforms.max(initial=0) > _POISSON_CDF]:
-        counts += uniforms > step
-    return counts
 
 
 def normal(uniforms: Array) -> Array:
@@ -31,15 +20,15 @@ def normal(uniforms: Array) -> Array:
     return np.asarray(ndtri(uniforms))
 
 
-def _centred_normal(uniforms: Array) -> Array:
+def _centred_normal(keys: Array, size: int) -> Array:
     # Dividing by a total that may be near zero would give the replicates no variance.
-    noise = normal(uniforms)
+    noise = normal(_stream.uniforms(keys, size))
     return np.asarray(1 + noise - noise.mean(axis=1, keepdims=True))
 
 
-DRAWS: dict[str, Callable[[Array], Array]] = {
-    "poisson": poisson,
-    "exponential": lambda uniforms: -np.log(uniforms),
+DRAWS: dict[str, Callable[[Array, int], Array]] = {
+    "poisson": lambda keys, size: _kernels.poisson_counts(keys, np.arange(size)),
+    "exponential": lambda keys, size: -np.log(_stream.uniforms(keys, size)),
     "normal": _centred_normal,
 }
 
@@ -58,9 +47,9 @@ class Weights(ColumnSampler):
         self._draw, self.name = draw, name
         if callable(draw):
             self.refuse("A function that draws weights", counts=EXPAND_FIRST)
-            self.draw(design.keys[:1], 0)
+            self.draw(design.keys[:1], 0, np.arange(1))
 
-    def draw(self, keys: Array, stratum: int) -> Columns:
+    def draw(self, keys: Array, stratum: int, numbers: Array) -> Columns:
         start, stop = self.design.stratum_units[stratum : stratum + 2]
         weights = self._scaled(keys, start, stop, int(self.design.observations[stratum]))
         if self.design.clustered:
@@ -86,7 +75,7 @@ class Weights(ColumnSampler):
         if callable(self._draw):
             return np.array([_checked(self._draw(_stream.generator(k), size), size) for k in keys])
         if self.design.frequency is None:
-            return DRAWS[self._draw](_stream.uniforms(keys, size))
+            return DRAWS[self._draw](keys, size)
         counts = self.design.frequency[start:stop]
         return np.array([_summed(self._draw, _stream.generator(key), counts) for key in keys])
 

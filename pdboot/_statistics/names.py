@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 import xarray as xr
@@ -30,7 +30,7 @@ def as_function(statistic: Any, sample: Sample, has_weights: bool) -> Callable[.
     if isinstance(statistic, str):
         return _named(statistic, sample, has_weights)
     if callable(statistic):
-        return statistic
+        return cast("Callable[..., Any]", statistic)
     if not isinstance(statistic, Mapping | list | tuple) or not statistic:
         raise TypeError(
             f'statistic must be a function, a name such as "mean", or a list or dict of those, '

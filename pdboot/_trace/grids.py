@@ -220,6 +220,7 @@ def _named(term: Any, name: Any) -> Any:
     require(name in grid.values.coords, "")
     coord = grid.values.coords[name]
     if ROW not in coord.dims:
+        grid.trace.touched.update(coord.dims)  # the statistic may do anything with it
         return coord
     require(grid.node is None, "after values were redrawn or reduced")
     return source(grid.trace, grid.dims, name, coord)

@@ -60,7 +60,8 @@ def _codes(keys: list[Any], keep_empty: bool) -> tuple[Any, Any]:
         require(len(keys) == 1, "by several keys with observed=False")
         return keys[0].cat.codes.to_numpy(), keys[0].cat.categories
     if len(keys) == 1:
-        return pd.factorize(keys[0], sort=True)
+        codes, labels = pd.factorize(keys[0], sort=True)
+        return codes, labels
     grouped = keys[0].groupby(keys, observed=True)
     return grouped.ngroup().to_numpy(), grouped.size().index
 

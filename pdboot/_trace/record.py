@@ -36,13 +36,15 @@ def record(
     dims: tuple[Hashable, ...] = (),
     relabelled: tuple[Hashable, ...] = (),
     labels_only: bool = False,
+    partial: bool = False,
 ) -> Recording:
     """Trace `function`, or raise `Untraceable` with the operation that prevents it.
 
     xarray `data` has its `dims` stacked into `ROW`. With `labels_only`, no values are read
-    and the graph is of no use, but the labels of the result are right.
+    and the graph is of no use, but the labels of the result are right. With `partial`, `data`
+    is one of several parts, so the graph must not take short cuts that its values allow.
     """
-    trace, outputs = Trace(sampler, relabelled, labels_only), _Outputs()
+    trace, outputs = Trace(sampler, relabelled, labels_only, partial), _Outputs()
     try:
         with silence():
             args = [_root(trace, data, dims)]

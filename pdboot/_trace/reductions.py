@@ -14,7 +14,7 @@ from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS
 from pdboot._trace.elementwise import apply, column_of, renumbered, with_columns
 from pdboot._trace.frames import numeric_columns
-from pdboot._trace.table import knows, require
+from pdboot._trace.table import OPERATIONS, knows, require
 from pdboot._trace.terms import Column, Frame, Matrix, Reduced, Rows, Scalar, Selection, Trace
 from pdboot._types import Array
 
@@ -43,6 +43,8 @@ def reduce_node(
 
 def size_node(trace: Trace, rows: Selection) -> Node:
     anything = trace.once("zeros", (), lambda: Fixed(np.zeros((1, 1, trace.n_rows))))
+    if trace.partial:  # two selections may be the same in this part alone
+        return reduce_node(trace, "count", (anything,), rows)
     node: Node = trace.once("size", (rows,), lambda: reduce_node(trace, "count", (anything,), rows))
     return node
 
@@ -63,7 +65,7 @@ def count(column: Column) -> Scalar:
 
 def assume_complete(column: Column) -> None:
     """For reductions that do not skip missing values."""
-    if column.node is not None or pd.isna(column.values).any():
+    if column.node is not None or column.trace.partial or pd.isna(column.values).any():
         rows = size_node(column.trace, column.selection)
         column.trace.assume(Apply(np.greater_equal, (count(column).node, rows)))
 
@@ -213,7 +215,9 @@ knows(Frame, "size", is_property=True)(lambda f: apply(OPERATORS["mul"], size(f)
 
 
 @knows(None, len)
-def _len(term: Any) -> Scalar:
+def _len(term: Any) -> Any:
+    if isinstance(term, Reduced):
+        return OPERATIONS[Reduced, "__len__"].handler(term)
     require(isinstance(term, Rows), "")
     return size(term)
 

@@ -20,9 +20,9 @@ class Trace:
     """Collects what a statistic assumed, and the first thing that had to be refused."""
 
     def __init__(
-        self, sampler: Sampler, relabelled: tuple[Hashable, ...], labels_only: bool
+        self, sampler: Sampler, relabelled: tuple[Hashable, ...], labels_only: bool, partial: bool
     ) -> None:
-        self.labels_only = labels_only
+        self.labels_only, self.partial = labels_only, partial
         self.n_rows = sampler.design.n_rows
         self.redrawn, self.moved, self.relabelled = sampler.redrawn, sampler.moved, relabelled
         self.guards: dict[Node, None] = {}

@@ -1,0 +1,116 @@
+"""Measures how often intervals cover, by simulation."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdboot import _checks, _stream
+from pdboot._engine.workers import Workers
+from pdboot._labels.shapes import Shape
+from pdboot._plan import running
+from pdboot._plan.plan import Plan
+from pdboot._plan.spec import Spec
+from pdboot._results.request import Offer, check_request
+from pdboot._types import Array
+from pdboot._warnings import held_warnings, warn
+
+
+def coverage(
+    generate: Callable[[np.random.Generator], Any],
+    statistic: Any,
+    truth: Any,
+    *,
+    methods: str | Sequence[str],
+    trials: int = 1000,
+    level: float = 0.95,
+    B: int = 1999,
+    seed: Any = None,
+) -> Any:
+    """How often each method's interval holds the truth, on simulated data like yours.
+
+    Parameters
+    ----------
+    generate : callable
+        ``generate(rng)`` makes a data set, or a plan to choose the scheme. `B` and `seed`
+        here take the place of the plan's own.
+    statistic
+        As in ``plan.run``.
+    truth : scalar, or shaped like the estimate
+        The statistic's value in the population.
+    methods : list of str
+        Interval methods. All see the same data sets and resamples.
+
+    Returns
+    -------
+    DataFrame
+        For each method and output: ``coverage`` and its ``mc_error``; ``miss_low`` and
+        ``miss_high``, the shares of trials with the truth below and above the interval; and
+        the mean ``length``. An interval that is NaN does not cover.
+
+    Examples
+    --------
+    >>> found = pdboot.coverage(
+    ...     lambda rng: pd.Series(rng.normal(size=10)), "mean", 0,
+    ...     methods=["percentile", "expanded"], trials=50, seed=0,
+    ... )
+    >>> list(found.columns)
+    ['coverage', 'mc_error', 'miss_low', 'miss_high', 'length']
+    """
+    if not callable(generate):
+        raise TypeError(f"generate must be a function of rng, not a {type(generate).__name__}.")
+    names = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
+    trials, level = _checks.whole_number("trials", trials), _checks.level(level)
+    B, root = _checks.whole_number("B", B), _stream.root_keys(_stream.resolve_seed(seed), [""])
+    shapes: list[Shape] = []
+
+    def trial(number: Array) -> Array:
+        rng = _stream.generator(_stream.words(root, number)[0])
+        spec = _spec(generate(rng), B, int(rng.integers(2**63)))
+        request = check_request(Offer.of(spec.sampler), level, names)
+        run = running.run(spec.loaded(), statistic)
+        shapes[:] = shapes or [run.experiment.shape]
+        own = shapes[0].places_in(run.experiment.shape, "A simulated data set")
+        limits = np.array([run.interval(request, method) for method in request.methods.values()])
+        return np.asarray(limits[..., own] - shapes[0].values_of("truth", truth))
+
+    with held_warnings():
+        gaps = np.array(list(Workers().map(trial, np.arange(trials), 1, unit="trials")))
+    return _table(gaps[:, :, 0], gaps[:, :, 1], names, shapes[0])
+
+
+def _spec(made: Any, B: int, seed: int) -> Spec:
+    plan = made if isinstance(made, Plan) else getattr(made, "boot", None)
+    if not isinstance(plan, Plan):
+        raise TypeError(
+            f"generate must return pandas or xarray data or a plan, not a {type(made).__name__}. "
+            "Wrap an array in pd.Series."
+        )
+    spec = plan._spec
+    return replace(spec, options=replace(spec.options, B=B, seed=seed))
+
+
+def _table(lower: Array, upper: Array, names: list[str], shape: Shape) -> Any:
+    """`lower` and `upper` are limits less the truth: (trial, method, output)."""
+    undefined = np.isnan(lower + 0 * np.sign(upper)).any(axis=(1, 2))
+    if undefined.any():
+        warn(f"{undefined.sum():,} of {len(lower):,} trials gave a NaN limit, and count as misses.")
+    covered, lengths = ((lower <= 0) & (upper >= 0)).mean(axis=0), upper - lower
+    with np.errstate(all="ignore"):
+        length = np.nansum(lengths, axis=0) / (~np.isnan(lengths)).sum(axis=0)
+    shares = {
+        "coverage": covered,
+        "mc_error": np.sqrt(covered * (1 - covered) / len(lower)),
+        "miss_low": (lower > 0).mean(axis=0),
+        "miss_high": (upper < 0).mean(axis=0),
+    }
+    parts = {
+        name: shape.frame(
+            {k: (v[i], "plain") for k, v in shares.items()} | {"length": (length[i], "spread")}
+        )
+        for i, name in enumerate(names)
+    }
+    table = pd.concat(parts, names=["method"])
+    return table.droplevel(1) if shape.is_scalar else table

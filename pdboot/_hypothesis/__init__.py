@@ -1,0 +1,1 @@
+"""Permutation and bootstrap tests: a statistic, its null distribution, and p-values."""

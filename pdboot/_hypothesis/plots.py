@@ -1,0 +1,22 @@
+"""The picture of a test."""
+
+from typing import Any
+
+import numpy as np
+
+from pdboot._hypothesis.result import Test
+from pdboot._intervals.distribution import Distribution
+from pdboot._results.canvas import Canvas
+
+
+def draw(test: Test, ax: Any) -> Any:
+    canvas, null = Canvas(test.shape, test.title, ax), test.null
+    with np.errstate(all="ignore"):
+        if test.shape.size > 1:
+            dist = Distribution(null.observed, null.values, null.weights)
+            middle = [dist.quantile(np.full(test.shape.size, p)) for p in (0.025, 0.975)]
+            canvas.forest(null.observed, np.array(middle), "observed", "middle 95% of the null")
+        else:
+            canvas.histogram(null.values[0], null.weights[0], "C0", "null distribution")
+            canvas.marks(null.observed, "C3", "-", f"observed, p = {null.pvalue[0]:.3g}")
+    return canvas.finish()

@@ -1,0 +1,161 @@
+"""Traced statistics that are functions of weighted sums."""
+
+import itertools
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pdboot._engine import values
+from pdboot._engine.graph import Apply, Constant, Fixed, Graph, Node, Reduce
+from pdboot._engine.moments import FORMULAS, Sums
+from pdboot._engine.values import Value
+from pdboot._engine.workers import Workers
+from pdboot._labels import outputs
+from pdboot._labels.frames import FrameTable
+from pdboot._labels.outputs import Outputs
+from pdboot._labels.sample import Sample
+from pdboot._partitions.summary import Summary, Weigh, made_up
+from pdboot._schemes.rows import Rows
+from pdboot._statistics import binding
+from pdboot._statistics.names import as_function
+from pdboot._trace.record import Recording, record
+from pdboot._trace.stand_ins import Untraceable
+from pdboot._types import Array, Labelled
+
+_ONWARD = (
+    "On a Dask frame, use means, sums, counts, variances, correlations and arithmetic on them; "
+    "for groups, groupby(...).boot(). Otherwise take a .sample(), .compute() it, and use pandas."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Powers:
+    """Weighted sums of products of a reduction's arguments, less their `centres`."""
+
+    centres: Array
+    sums: dict[tuple[int, ...], Array]  # by the arguments multiplied; () for the weights
+
+    def around(self, centres: Array) -> "_Powers":
+        """By the binomial theorem: each factor gives either itself or the shift."""
+        shifts, moved = self.centres - centres, {}
+        for product in self.sums:
+            terms = []
+            for kept in itertools.product((True, False), repeat=len(product)):
+                stays = tuple(itertools.compress(product, kept))
+                gone = [arg for arg, keep in zip(product, kept, strict=True) if not keep]
+                terms.append(self.sums[stays] * shifts[gone].prod())
+            moved[product] = np.sum(terms, axis=0)
+        return _Powers(centres, moved)
+
+    def __add__(self, other: "_Powers") -> "_Powers":
+        ours, theirs = self.sums[()][0], other.sums[()][0]
+        centres = self.centres + (other.centres - self.centres) * (theirs / max(ours + theirs, 1))
+        first, second = self.around(centres).sums, other.around(centres).sums
+        return _Powers(centres, {product: first[product] + second[product] for product in first})
+
+
+def _reductions(graph: Graph) -> list[Reduce]:
+    found = [node for node in graph.nodes() if isinstance(node, Reduce)]
+    if graph.has_quantiles():
+        raise Untraceable("a quantile, minimum or maximum, which is not a sum over rows")
+    if any(output.present for output in graph.outputs) or any(
+        node.factor or not all(isinstance(arg, Fixed) for arg in node.args) for node in found
+    ):
+        raise Untraceable("a statistic whose rows or labels depend on other rows")
+    return found
+
+
+class TracedMoments(Summary):
+    """Each partition traces the statistic again, so that pandas does its row-wise work there."""
+
+    def __init__(
+        self, statistic: Any, meta: Labelled, design_columns: tuple[Hashable, ...]
+    ) -> None:
+        """`design_columns` are the cluster column, or None, and then the group keys."""
+        sample = Sample.prepare(FrameTable(made_up(meta)), None, {}, 0).without(design_columns)
+        self._function: Callable[..., Any] = as_function(statistic, sample, has_weights=False)
+        self._relabelled = () if design_columns[0] is None else design_columns[:1]
+        try:
+            recording = self._record(sample.table.data)
+            self._graph, self._nodes = recording.graph, _reductions(recording.graph)
+            checked = binding.bind(
+                self._function, sample, Rows(sample.design), "auto", np.nan, Workers()
+            )
+        except Untraceable as refusal:
+            raise ValueError(f"One pass over partitions cannot take {refusal}. {_ONWARD}") from None
+        if checked.evaluator.note:
+            raise ValueError(
+                f"The statistic must be traced, but: {checked.evaluator.note}. {_ONWARD}"
+            )
+        self._layout, self._returned = checked.shape.layouts[0], outputs.read(recording.returned)
+        self._slots = np.atleast_1d(self._layout.match(self._returned, np.nan)).astype(np.int64)
+
+    def _record(self, data: Labelled) -> Recording:
+        sample = Sample.prepare(FrameTable(data.reset_index(drop=True)), None, {}, 0)
+        return record(
+            self._function,
+            sample.table.data,
+            Rows(sample.design),
+            relabelled=self._relabelled,
+            partial=True,
+        )
+
+    def prepare(self, partition: Labelled) -> list[Reduce]:
+        try:
+            recording = self._record(partition)
+            nodes = _reductions(recording.graph)
+        except Untraceable as refusal:
+            raise ValueError(f"One pass over partitions cannot take {refusal}. {_ONWARD}") from None
+        same_steps = [node.kind for node in nodes] == [node.kind for node in self._nodes]
+        if not same_steps or outputs.read(recording.returned).labels != self._returned.labels:
+            raise ValueError(f"The statistic takes other steps on other partitions. {_ONWARD}")
+        return nodes
+
+    def reduce(self, prepared: list[Reduce], rows: Array, weigh: Weigh) -> list[_Powers]:
+        parts = [_features(node, rows) for node in prepared]
+        stacked = [np.ones(len(rows)), *(f for _, features in parts for f in features.values())]
+        total, *sums = weigh(np.array(stacked), rows)
+        each = iter(sums)
+        own = [
+            _Powers(centres, {key: next(each) for key in features}) for centres, features in parts
+        ]
+        return [_Powers(np.zeros(0), {(): total}), *own]
+
+    def merge(self, first: list[_Powers], second: list[_Powers]) -> list[_Powers]:
+        return [a + b for a, b in zip(first, second, strict=True)]
+
+    def finish(self, state: list[_Powers]) -> tuple[Outputs, Array]:
+        total = state[0].sums[()]
+        scale = total[0] / total  # so that each replicate's weights sum to the number of rows
+        found: dict[Node, Value] = {
+            node: _finished(node, powers, scale)
+            for node, powers in zip(self._nodes, state[1:], strict=True)
+        }
+        for node in self._graph.nodes():
+            if isinstance(node, Constant):
+                found[node] = Value(node.values)
+            elif isinstance(node, Apply):
+                found[node] = values.apply(node, [found[arg] for arg in node.args])
+        nodes = [*(output.node for output in self._graph.outputs), *self._graph.guards]
+        table = np.array([np.broadcast_to(found[node].data.ravel(), total.shape) for node in nodes])
+        # No real function is at hand to settle what the trace assumed, so those fail.
+        assumed = np.isfinite(table[len(self._graph.outputs) :]).all(axis=0)
+        return self._layout, np.where(assumed, table[self._slots], np.nan)
+
+
+def _features(node: Reduce, rows: Array) -> tuple[Array, dict[tuple[int, ...], Array]]:
+    args = np.array([arg.values[0, 0, rows] for arg in node.args if isinstance(arg, Fixed)], float)
+    known = ~np.isnan(args).any(axis=0)
+    centres = args[:, known].mean(axis=1) if known.any() else np.zeros(len(args))
+    centred = np.where(known, args - centres[:, None], 0)
+    products = {product: centred[list(product)].prod(axis=0) for product in FORMULAS[node.kind][1]}
+    return centres, {(): known.astype(float), **products}
+
+
+def _finished(node: Reduce, powers: _Powers, scale: Array) -> Value:
+    n, *sums = (each * scale for each in powers.sums.values())
+    formula = FORMULAS[node.kind][0]
+    found = formula(Sums(n, sums, powers.centres[:1], np.zeros(1), False, node.parameter, None))
+    return Value(found.data[None, :, None])

@@ -1,0 +1,134 @@
+"""`.boot` on Dask frames, series and their groupby."""
+
+from dataclasses import replace
+from typing import Any
+
+from pdboot import _checks
+from pdboot._partitions.map_reduce import Partitioned
+from pdboot._partitions.regression import PairsByPartition
+from pdboot._partitions.source import Frames
+from pdboot._plan.estimation import SummaryVerbs
+from pdboot._plan.plan import Plan
+from pdboot._plan.spec import Options
+from pdboot._results.result import BootResult
+from pdboot._warnings import one_warning
+
+_IN_MEMORY = "Take a .sample(), .compute() it, and use .boot on the pandas frame."
+
+
+class DaskPlan(SummaryVerbs):
+    """How to resample a Dask frame: Poisson weights, in one pass. Verbs compute at once."""
+
+    def __init__(self, _frames: Frames) -> None:
+        self._frames = _frames
+
+    @property
+    def _source(self) -> Frames:
+        return self._frames
+
+    def groupby(self, *args: Any, **kwargs: Any) -> "DaskPlan":
+        """Bootstrap each group. Takes the arguments of the frame's own ``groupby``."""
+        frames = self._source
+        if frames.source.keys:
+            raise ValueError("The plan is already grouped. Name all keys at once.")
+        grouped = _partitioned(frames.source.data.groupby(*args, **kwargs))
+        return DaskPlan(replace(frames, source=replace(grouped, cluster=frames.source.cluster)))
+
+    def pairs(self, formula: str, **options: Any) -> BootResult:
+        """Bootstrap the coefficients of least squares. Terms must be functions of single rows.
+
+        The result has no ``fit`` and no ``predict``. For a function of the coefficients,
+        use its ``transform``.
+        """
+        frames = self._source
+        if options or frames.source.data.ndim != 2:
+            raise TypeError(
+                f"pairs() takes a Dask DataFrame and a formula alone, not {list(options)}. "
+                f"For a function of the coefficients use transform(). Otherwise: {_IN_MEMORY}"
+            )
+        summary = PairsByPartition(formula, frames.source.data._meta, frames.cluster_name)
+        with one_warning():
+            return frames.bootstrap(summary, f"OLS({formula})")
+
+    def __getitem__(self, columns: Any) -> "DaskPlan":
+        frames = self._source
+        return DaskPlan(
+            replace(frames, source=replace(frames.source, data=frames.source.data[columns]))
+        )
+
+    __iter__ = None  # or Python would iterate through __getitem__
+
+    def __getattr__(self, name: str) -> "DaskPlan":
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if hasattr(Plan, name):
+            raise TypeError(f"{name}() cannot be done in one pass over a Dask frame. {_IN_MEMORY}")
+        source = self._source.source
+        if not (source.keys and name in getattr(source.data._meta, "columns", ())):
+            raise AttributeError(f"A plan has no verb or column {name!r}.")
+        return self[name]
+
+    def __repr__(self) -> str:
+        frames = self._source
+        return (
+            f"<Bootstrap plan: {frames.offer.name}, B={frames.options.B}, "
+            f"seed={frames.options.seed}>"
+        )
+
+
+class DaskBoot(DaskPlan):
+    """Resampling for this Dask frame. ``data.boot.verb()`` means ``data.boot().verb()``."""
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+
+    @property
+    def _source(self) -> Frames:
+        return self()._source
+
+    def __call__(
+        self, B: int = 9999, *, seed: Any = None, cluster: Any = None, **others: Any
+    ) -> DaskPlan:
+        """Make a plan. `cluster` is a column, whose clusters may span partitions.
+
+        A seed repeats a result for the same partitions; with `cluster`, for any.
+        """
+        defaults = {"engine": ("auto", "batch"), "progress": ("auto", False)}
+        for name, value in others.items():
+            if not (
+                value is None or (isinstance(value, str | bool) and value in defaults.get(name, ()))
+            ):
+                raise ValueError(
+                    f"{name}= has no meaning on a Dask frame, where Dask runs one pass of Poisson "
+                    "weights. Leave it out; in place of strata, use groupby."
+                )
+        options = Options.checked(_checks.whole_number("B", B), seed, None, "batch", False)
+        source = _partitioned(self._data)
+        ids = None if cluster is None else _column(source.data, "cluster", cluster)
+        return DaskPlan(Frames(replace(source, cluster=ids), options, getattr(ids, "name", None)))
+
+
+def _partitioned(data: Any) -> Partitioned:
+    if hasattr(data, "npartitions"):
+        return Partitioned(data)
+    import dask.dataframe
+
+    keys = tuple(
+        dask.dataframe.api.new_collection(key)
+        if hasattr(key, "simplify")
+        else _column(data.obj, "groupby", key)
+        for key in data.by
+    )
+    selected = data.obj if data._slice is None else data.obj[data._slice]
+    return Partitioned(selected, None, keys, data.dropna is not False)
+
+
+def _column(data: Any, argument: str, name: Any) -> Any:
+    if hasattr(name, "npartitions"):
+        return name
+    columns = list(getattr(data._meta, "columns", ()))
+    if name in columns:
+        return data[name]
+    if name is not None and name == data._meta.index.name:
+        return data.index.to_series()
+    raise _checks.unknown_name(argument, name, columns)

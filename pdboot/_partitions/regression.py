@@ -1,0 +1,106 @@
+"""Least squares over partitions, by merging QR factorisations.
+
+A state holds R of the rows' [X y], and Q'WQ for each set of weights. Stacking two R and
+factoring again gives the matrices that carry both Q'WQ into the common basis, so X'X and
+its squared condition number never appear.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pdboot._labels import outputs
+from pdboot._labels.outputs import Outputs
+from pdboot._partitions.summary import Summary, Weigh, made_up
+from pdboot._regression import existence
+from pdboot._regression.formulas import Formula
+from pdboot._types import Array, Labelled
+from pdboot._warnings import silence
+
+
+@dataclass(frozen=True, eq=False)
+class _Factored:
+    names: list[str]
+    triangle: Array
+    grams: Array  # (column of weights, p + 1, p + 1)
+    rows: int
+
+
+class PairsByPartition(Summary):
+    def __init__(self, text: str, meta: Labelled, cluster: Hashable) -> None:
+        self._formula = Formula.capture(text, meta.columns)
+        if cluster in self._formula.names:
+            raise ValueError(
+                f"The formula uses the cluster column {cluster!r}. Leave it out, or use wild() "
+                "on a pandas frame."
+            )
+        self._check_row_wise(made_up(meta))
+
+    def _check_row_wise(self, example: Labelled) -> None:
+        with silence():
+            whole, half = self.prepare(example), self.prepare(example.iloc[20:])
+        same = whole.columns.equals(half.columns) and np.allclose(whole[20:], half, equal_nan=True)
+        if not same:
+            raise ValueError(
+                f"{self._formula.text!r} has a term that depends on other rows, such as center(x), "
+                "a spline or C() of numbers. Compute it as a column first, with .assign() "
+                "or .categorize()."
+            )
+
+    def prepare(self, partition: Labelled) -> Labelled:
+        """[X y], with NaN in a row that has a missing value."""
+        from statsmodels.regression.linear_model import OLS
+
+        formula = self._formula
+        frame = formula.prepare({n: c for n, c in partition.items() if n in formula.names})
+        if frame.isna().any(axis=1).all() and frame.size:
+            return pd.DataFrame(np.nan, frame.index, ["missing"])
+        data = formula.build(OLS, frame, list(partition.columns)).data
+        return pd.concat([data.orig_exog, data.orig_endog], axis=1).reindex(frame.index)
+
+    def reduce(self, prepared: Labelled, rows: Array, weigh: Weigh) -> _Factored | None:
+        matrix = prepared.to_numpy(float)[rows]
+        complete, size = ~np.isnan(matrix).any(axis=1), matrix.shape[1]
+        if not complete.any():
+            return None
+        if np.isinf(matrix).any():
+            raise ValueError("The formula gives infinite values. Drop those rows.")
+        padded = np.vstack([matrix[complete], np.zeros((size, size))])  # so that R is square
+        basis, triangle = np.linalg.qr(padded)
+        columns, (i, j) = basis[:-size].T, np.triu_indices(size)
+        sums = weigh(columns[i] * columns[j], rows[complete]).T
+        grams = np.empty((len(sums), size, size))
+        grams[:, i, j] = grams[:, j, i] = sums
+        return _Factored(list(prepared.columns[:-1]), triangle, grams, int(complete.sum()))
+
+    def merge(self, first: _Factored | None, second: _Factored | None) -> _Factored | None:
+        if first is None or second is None:
+            return first or second
+        if first.names != second.names:
+            raise ValueError(
+                f"Partitions have other categories: {sorted({*first.names} ^ {*second.names})}. "
+                "Call .categorize() on the frame first."
+            )
+        basis, triangle = np.linalg.qr(np.vstack([first.triangle, second.triangle]))
+        top, bottom = np.split(basis, 2)
+        grams = top.T @ first.grams @ top + bottom.T @ second.grams @ bottom
+        return _Factored(first.names, triangle, grams, first.rows + second.rows)
+
+    def rows_used(self, state: _Factored | None, rows: int) -> int:
+        return 0 if state is None else state.rows
+
+    def finish(self, state: _Factored) -> tuple[Outputs, Array]:
+        triangle, grams = state.triangle[:-1, :-1], state.grams[:, :-1, :-1]
+        redundant = existence.first_redundant(triangle)
+        if redundant is not None:
+            raise ValueError(
+                f"The design is singular: {state.names[redundant]!r} is a combination of earlier "
+                "terms. Simplify the formula."
+            )
+        singular = existence.is_singular(grams)
+        grams = np.where(singular[:, None, None], np.eye(len(triangle)), grams)
+        changes = np.linalg.solve(grams, state.grams[:, :-1, -1:] * state.triangle[-1, -1])[..., 0]
+        found = np.linalg.solve(triangle, (state.triangle[:-1, -1] + changes).T)
+        return outputs.read(pd.Series(0.0, state.names)), np.where(singular, np.nan, found)

@@ -1,0 +1,169 @@
+"""The verbs that test a hypothesis."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pdboot import _checks, _memory
+from pdboot._hypothesis import rearrangements
+from pdboot._hypothesis.null_data import under_null
+from pdboot._hypothesis.result import Test, TestResult, caution, check_observed
+from pdboot._intervals.distribution import Distribution
+from pdboot._intervals.pvalues import Null
+from pdboot._plan import deferred, running
+from pdboot._plan.base import Verbs
+from pdboot._plan.spec import Spec
+from pdboot._results import cautions
+from pdboot._results.experiment import Experiment
+from pdboot._schemes.generative import Parametric, Simulated
+from pdboot._types import Array
+from pdboot._warnings import one_warning
+
+
+def _result(
+    seen: Experiment,
+    draws: Distribution,
+    exact: Array,
+    alternative: str,
+    explain: Callable[[int, int], str],
+) -> TestResult:
+    """`draws` are the null's values around the observed ones, with weights as probabilities."""
+    assert draws.probabilities is not None
+    with np.errstate(all="ignore"):
+        tolerance = draws.tolerance(seen.sample.resolution)
+    groups, weights = seen.shape.group_of_output, draws.probabilities
+    null = Null(draws.estimate, draws.replicates, weights, exact, tolerance, alternative, groups)
+    count = draws.replicates.shape[1]
+    how = f"exact, {count:,} assignments" if exact.all() else f"B={count}, seed={seen.seed}"
+    method = f"{seen.scheme_name}, {how}, {seen.engine_name}"
+    test = Test(null, seen.shape, seen.units, seen.title, method)
+    caution(test, explain)
+    return TestResult(test)
+
+
+def _observe(spec: Spec, statistic: Any, sampler: Any) -> Experiment:
+    seen = spec.experiment(statistic, spec.bind(statistic, sampler), sampler)
+    check_observed(seen.shape, seen.evaluator.estimate, seen.units, spec.sample.is_piece)
+    return seen
+
+
+def _permutation_test(
+    statistic: Any, how: tuple[str, Any], alternative: str, spec: Spec
+) -> TestResult:
+    sampler = rearrangements.sampler_for(spec.sample, *how, spec.fixed_B("A test"))
+    seen, numbers = _observe(spec, statistic, sampler), np.arange(sampler.counts.max())
+    _memory.check_replicates(seen.shape.size, len(numbers))
+    groups, evaluator = seen.shape.group_of_output, seen.evaluator
+    used = numbers < sampler.counts[groups, None]
+    values = np.where(used, evaluator.evaluate(sampler, numbers), np.nan)
+    draws = Distribution(evaluator.estimate, values, used)
+    explain = partial(evaluator.explain, sampler)
+    return _result(seen, draws, sampler.exact[groups], alternative, explain)
+
+
+def _bootstrap_test(spec: Spec, statistic: Any, null: Any, alternative: str) -> TestResult:
+    seen = _observe(spec, statistic, spec.sampler)
+    spec = spec if null is None else spec.with_sample(under_null(spec.sample, null))
+    run = running.run(spec, statistic)
+    if run.not_joint:
+        raise ValueError(f"test() needs the outputs' joint distribution. {run.not_joint}")
+    own, dist = seen.shape.places_in(run.experiment.shape, "The data from null="), run.dist
+    exact = dist.probabilities is not None
+    weights = np.broadcast_to(dist.probabilities if exact else True, dist.replicates.shape)  # type: ignore[arg-type]
+    draws = Distribution(seen.evaluator.estimate, dist.replicates[own], weights[own])
+
+    def explain(number: int, output: int) -> str:
+        return run.experiment.evaluator.explain(run.experiment.sampler, number, own[output])
+
+    return _result(seen, draws, np.full(len(own), exact), alternative, explain)
+
+
+class TestingVerbs(Verbs):
+    def permutation_test(
+        self,
+        statistic: Any,
+        *,
+        permute: Any = None,
+        swap: Any = None,
+        flip: Any = None,
+        alternative: str = "two-sided",
+    ) -> TestResult:
+        """Test whether a statistic is extreme among rearrangements of the data.
+
+        The test is exact when there are at most B distinct assignments. Give one of:
+
+        Parameters
+        ----------
+        permute : name or list of names
+            Shuffle these columns together across rows: within ``strata``, and by whole
+            ``cluster``. The null is that they are independent of the other columns.
+        swap : two names
+            Exchange the columns in random rows. The null is that a pair is exchangeable.
+        flip : name, list of names, or True for a Series
+            Change the signs in random rows. The null is symmetry about zero.
+        alternative : {"two-sided", "less", "greater"}
+
+        Notes
+        -----
+        The null is exchangeability, not equal means. Groups with equal means but other
+        spreads and sizes can give a small p-value. Use `test` for equal means alone.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"g": list("aaabbb"), "y": [1, 2, 3, 4, 5, 6]})
+        >>> test = df.boot.permutation_test(pdboot.stats.mean_difference("y", "g"), permute="g")
+        >>> float(test.pvalue), test.exact
+        (0.1, True)
+        """
+        how = rearrangements.only_one(permute=permute, swap=swap, flip=flip)
+        spec, alternative = self._spec, _checks.alternative(alternative)
+        spec.fixed_B("A test")
+        spec.require_no_scheme("permutation_test()")
+        with one_warning():
+            spec = spec.with_sample(spec.sample.expanded(spec.options.seed))
+            cautions.about_sample(spec.sample, resampled=False)
+            make = partial(_permutation_test, statistic, how, alternative)
+            return deferred.or_now(deferred.DeferredTest, spec, statistic, make)
+
+    def test(
+        self,
+        statistic: Any,
+        *,
+        null: Callable[[Any], Any] | None = None,
+        alternative: str = "two-sided",
+    ) -> TestResult:
+        """Test a statistic against its bootstrap from data that satisfy the null.
+
+        Parameters
+        ----------
+        null : callable
+            Takes the data, or each group, and returns it changed so that the null
+            hypothesis holds. The plan's scheme draws from that. A parametric plan is its
+            own null, and may leave this out.
+        alternative : {"two-sided", "less", "greater"}
+
+        Notes
+        -----
+        A studentized statistic keeps the test's size much better in small samples.
+
+        Examples
+        --------
+        >>> test = rats.weight.boot(seed=0).test("mean", null=lambda x: x - x.mean() + 52)
+        >>> bool(test.pvalue < 0.01)
+        True
+        """
+        spec, alternative = self._spec, _checks.alternative(alternative)
+        spec.fixed_B("A test")
+        is_own_null = null is None and isinstance(spec.sampler, Parametric | Simulated)
+        if not (callable(null) or is_own_null):
+            raise (ValueError if null is None else TypeError)(
+                f"null must be a function that makes the data satisfy the null, not {null!r}. "
+                "For a mean of 5, try null=lambda x: x - x.mean() + 5."
+            )
+        with one_warning():
+            spec = spec.loaded()
+            spec = spec.with_sample(spec.sample.expanded(spec.options.seed))
+            cautions.about_sample(spec.sample, bool(spec.sampler.methods))
+            return _bootstrap_test(spec, statistic, null, alternative)

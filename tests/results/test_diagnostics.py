@@ -1,0 +1,62 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import pdboot
+from tests.helpers import ar1, correlation, quietly
+
+
+def flagged(data, statistic, B=1999):
+    with quietly():
+        checks = data.boot(B, seed=0).run(statistic).diagnose()
+    assert (checks.ok == (checks.advice == "")).all()
+    return dict(zip(checks.check[~checks.ok], checks.advice[~checks.ok], strict=True))
+
+
+@pytest.mark.parametrize("statistic", ["mean", "median", correlation])
+def test_sound_problems_pass(rng, statistic):
+    frames = (pd.DataFrame(rng.normal(size=(50, 2)), columns=["LSAT", "GPA"]) for _ in range(60))
+    passed = [not flagged(d if callable(statistic) else d.GPA, statistic) for d in frames]
+    assert np.mean(passed) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("generate", "statistic", "check", "remedy"),
+    [
+        (lambda rng: rng.random(200), "max", "lumps", ".subsample"),
+        (lambda rng: rng.standard_cauchy(200), "mean", "heavy tails", "median"),
+        (lambda rng: ar1(rng, 200, 0.7), "mean", "serial dependence", ".blocks()"),
+        (lambda rng: ar1(rng, 2500, 0.7), "mean", "serial dependence", ".blocks()"),
+    ],
+)
+def test_unsound_problems_are_flagged(rng, generate, statistic, check, remedy):
+    found = [flagged(pd.Series(generate(rng)), statistic, 499) for _ in range(30)]
+    assert np.mean([bool(each.keys() - {"monte carlo error"}) for each in found]) >= 0.9
+    assert np.mean([remedy in each.get(check, "") for each in found]) > 0.75
+
+
+def test_each_other_check(rng, law):
+    x = pd.Series(rng.normal(size=40), [f"r{i}" for i in range(40)])
+    assert "extend" in flagged(x, "mean", 99)["monte carlo error"]
+    assert "units" in flagged(law, correlation)
+    assert "bias" in flagged(x, "nunique")
+    assert "failed replicates" in flagged(x, lambda x: x[x == x.max()].std(), 99) | flagged(
+        x, lambda s: s[s > x.max() - 1e-9].mean()
+    )
+    assert "row 'r7'" in flagged(x.mask(x.index == "r7", 30), "mean")["influential unit"]
+
+
+def test_every_kind_of_result_can_be_diagnosed(law):
+    plan = law.boot(199, seed=0)
+    results = [
+        plan.blocks().run("mean"),
+        plan.bayesian().run("mean"),
+        plan.exact().run("median"),
+        plan.subsample().run("max"),
+        plan.groupby(law.LSAT > 600).GPA.run("mean").contrast(False),
+        plan.wild("GPA ~ LSAT"),
+        plan.pairs("GPA ~ LSAT").predict(law.head(2), kind="observation"),
+        pdboot.datasets.hodgkin().boot(199, counts="n").run("mean"),
+    ]
+    for result in results:
+        assert {"units", "lumps"} < set(result.diagnose().check)
