@@ -11,8 +11,8 @@ def rebind(function: Any, convert: Callable[[Any], Any], builtins: Mapping[str, 
     """Copy `function`, passing each global and enclosed value that it names to `convert`.
 
     `builtins` replace Python's own. Helpers from the same module are copied in the same
-    way. Later assignments to the names do not reach the copy. Other callables are returned
-    as they are.
+    way. Later assignments to the names do not reach the copy. Other callables go to
+    `convert` themselves.
     """
     copies: dict[Any, types.FunctionType] = {}
 
@@ -22,7 +22,7 @@ def rebind(function: Any, convert: Callable[[Any], Any], builtins: Mapping[str, 
         if hasattr(type(original), "map_functions"):  # several statistics in one
             return original.map_functions(copy)
         if not isinstance(original, types.FunctionType):
-            return original
+            return convert(original)
         if original not in copies:
             copies[original] = _blank_copy(original)
             _fill(copies[original], original, partial(value_for, original), builtins)

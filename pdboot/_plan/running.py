@@ -65,7 +65,7 @@ def _exact(spec: Spec, statistic: Any, fill_value: Any) -> Run:
     sampler = Exact(design, spec.sample.table.row_codes(bound.needs_index))
     experiment = spec.experiment(statistic, bound, sampler)
     # The closed form gives each output's own distribution; enumeration also their joint one.
-    if not sampler.feasible or (bound.shape.size == 1 and isinstance(bound.evaluator, Batched)):
+    if not sampler.feasible or bound.shape.size == 1:
         closed = _closed_form(spec, statistic, experiment)
         if closed is not None:
             return closed

@@ -76,7 +76,8 @@ def _about_ties(run: Run) -> None:
     dist = run.dist
     low, high = dist.extremes
     slack = 1e-10 * (high - low) + 1e-14 * np.abs(dist.estimate)
-    flat = (high - low <= slack) & np.isfinite(slack) & (dist.count > 1) & ~_is_trivial(run)
+    slack = np.where(np.isfinite(slack), slack, 0)
+    flat = (high - low <= slack) & (dist.count > 1) & ~_is_trivial(run)
     if flat.any():
         warn(
             f"Every replicate has the same value{run.names(flat)}, so the interval has no width. "

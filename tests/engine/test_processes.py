@@ -9,7 +9,6 @@ import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -36,7 +35,8 @@ def python(code, root=Path(pdboot.__file__).parents[1], **environment):
 def test_imports_are_light_and_small_jobs_never_load_numba():
     loaded = python("""
         import pdboot
-        print([m for m in ("numba", "statsmodels", "scipy.stats", "matplotlib", "dask") if m in sys.modules])
+        heavy = "numba", "statsmodels", "scipy.stats", "matplotlib", "dask"
+        print([name for name in heavy if name in sys.modules])
         pdboot.datasets.law_school().boot.ci()
         print("numba" in sys.modules)
     """)
@@ -45,8 +45,7 @@ def test_imports_are_light_and_small_jobs_never_load_numba():
 
 def test_everything_else_works_without_numba_and_dask():
     printed = python(f"""
-        sys.meta_path.insert(0, type("Absent", (), {{"find_spec": lambda name, *_: (
-            exec("raise ModuleNotFoundError(name)") if name in ("numba", "dask") else None)}}))
+        sys.modules.update(numba=None, dask=None)
         import pdboot
         print({LARGE})
         try:
@@ -145,4 +144,4 @@ def test_limits_are_refused_under_a_memory_cap():
     """)
     assert "more than half" in printed
     assert "more than 10,000,000 resamples" in printed
-    assert np.char.count(printed, "\n") == 1
+    assert printed.count("\n") == 1

@@ -38,8 +38,10 @@ def test_law_schools(law, last):
     assert result.engine == "batch"
     assert result.estimate == pytest.approx(r, abs=1e-6)
     assert (result.se, result.bias) == pytest.approx((se, bias), abs=0.001)
-    found = result.ci(method=["percentile", "pivotal", "bca"])[["lower", "upper"]]
-    np.testing.assert_allclose(found.to_numpy().ravel(), limits, atol=0.007)
+    found = result.summary(method=["percentile", "pivotal", "bca"])
+    gaps = (found[["lower", "upper"]] - np.reshape(limits, (3, 2))).abs().max(axis=1)
+    assert (gaps < 0.0005 + 4 * found.mc_error).all()  # their rounding, and both sides' noise
+    assert found.mc_error.max() < 0.01
     jackknife = law.boot.jackknife(correlation)
     assert (jackknife.se, jackknife.bias) == pytest.approx((jackknife_se, jackknife_bias), abs=1e-7)
 

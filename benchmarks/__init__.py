@@ -1,0 +1,1 @@
+"""Speed, memory and coverage studies. Run one as `python -m benchmarks.speed`."""
