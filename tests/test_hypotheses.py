@@ -167,7 +167,9 @@ def test_family_wise_error_of_correlated_outputs(rng):
 def test_step_down_equals_its_definition(rng):
     d = pd.DataFrame(rng.normal([2, 0.7, 0], [1, 1, 50], (8, 3)))
     test = d.boot.permutation_test("mean", flip=[0, 1, 2], alternative="greater")
-    null, observed = test.null / test.null.std(), test.statistic / test.null.std()
+    null = test.null / test.null.std()
+    observed = null.iloc[0]  # no sign flipped; taken from here so that it ties with itself
+    assert_same(test.null.iloc[0], test.statistic)
     order = observed.sort_values(ascending=False).index
     steps = [(null[order[i:]].max(axis=1) >= observed[k]).mean() for i, k in enumerate(order)]
     assert_same(test.adjusted[order], np.maximum.accumulate(steps))

@@ -60,8 +60,13 @@ class Null:
         adjusted = self.pvalue.copy()
         if len(tested) < 2:
             return adjusted
-        values, weights = self._joint(tested)
-        scores, slack = _standardised(values, weights, self.tolerance[tested], self.alternative)
+        scores, slack = _standardised(
+            np.column_stack([self.observed, self.values])[tested],
+            np.column_stack([~self.exact, self.weights])[tested],
+            self.tolerance[tested],
+            self.alternative,
+        )
+        scores, weights = self._joint(tested, scores)
         observed = scores[:, 0] - slack
         order = np.argsort(-observed, kind="stable")
         largest = np.fmax.accumulate(scores[order[::-1]], axis=0)[::-1]
@@ -70,9 +75,9 @@ class Null:
         adjusted[tested[order]] = np.minimum(stepped, 1)
         return adjusted
 
-    def _joint(self, outputs: Array) -> tuple[Array, Array]:
-        """Draws of the outputs together, the observed values first, and each draw's weight."""
-        values, exact = self.values[outputs], self.exact[outputs]
+    def _joint(self, outputs: Array, scores: Array) -> tuple[Array, Array]:
+        """Draws of the outputs' scores together, the observed first, and each draw's weight."""
+        values, exact = scores[:, 1:], self.exact[outputs]
         groups, weights = self.group_of_output[outputs], 1.0 * self.weights[outputs[0]]
         enumerated = bool(exact.all()) and groups[0] == groups[-1]
         if exact.any() and not enumerated:
@@ -85,7 +90,7 @@ class Null:
                 values, np.where(exact[:, None], picks, np.arange(count)), 1
             )
             weights = np.ones(count)
-        return np.column_stack([self.observed[outputs], values]), np.r_[not enumerated, weights]
+        return np.column_stack([scores[:, 0], values]), np.r_[not enumerated, weights]
 
 
 def _standardised(
@@ -93,7 +98,7 @@ def _standardised(
 ) -> tuple[Array, Array]:
     """Scores that grow with the evidence, and the tolerance on their scale."""
     known = np.isfinite(values)
-    shares = known * weights / (known @ weights)[:, None]
+    shares = known * weights / (known * weights).sum(axis=1, keepdims=True)
     centred = values - (shares * np.where(known, values, 0)).sum(axis=1, keepdims=True)
     largest = np.abs(np.where(known, centred, 0)).max(axis=1, keepdims=True)
     sd = largest * np.sqrt((shares * np.where(known, centred / largest, 0) ** 2).sum(1))[:, None]

@@ -9,6 +9,7 @@ import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -53,7 +54,8 @@ def test_everything_else_works_without_numba_and_dask():
         except ImportError as error:
             print(error)
     """)
-    assert float(printed.split()[0]) == pytest.approx(eval(LARGE), rel=1e-12)
+    with_numba = eval(LARGE, {"np": np, "pd": pd})
+    assert float(printed.split()[0]) == pytest.approx(with_numba, rel=1e-12)
     assert "pip install" in printed
 
 
