@@ -13,14 +13,14 @@ def seconds(call):
     return time.perf_counter() - start
 
 
-def race(*calls, rounds=7, budget=3.0):
+def race(*calls, rounds=11, budget=3.0):
     """Each call's best warm time. They take turns, so that noise falls on all alike."""
     for call in calls:
         call()
     times = [[] for _ in calls]
     for done in range(rounds):
         for own, call in zip(times, calls, strict=True):
-            if done < 2 or sum(own) < budget:
+            if done < 3 or sum(own) < budget:
                 time.sleep(0.15)  # a peer's idle BLAS or OpenMP threads spin for a while
                 own.append(seconds(call))
     return [min(own) for own in times]

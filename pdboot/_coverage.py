@@ -42,6 +42,10 @@ def coverage(
         The statistic's value in the population.
     methods : list of str
         Interval methods. All see the same data sets and resamples.
+    trials : int
+        Data sets to simulate.
+    level, B, seed
+        As in ``plan.ci`` and ``data.boot``.
 
     Returns
     -------

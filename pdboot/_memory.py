@@ -17,8 +17,7 @@ def check_replicates(outputs: int, replicates: int) -> None:
     if needed > _ALWAYS_FITS and outputs * replicates > (most := most_values()):
         raise ValueError(
             f"{replicates:,} replicates of {outputs:,} outputs need {needed / 1e9:.3g} GB, more "
-            "than "
-            f"half of the {most * 16 / 1e9:.3g} GB available. "
+            f"than half of the {most * 16 / 1e9:.3g} GB available. "
             f"Use B={int(most / outputs):,} or less, "
             "or fewer outputs. On a grid, plan.ci(...) works in pieces and never holds them all."
         )

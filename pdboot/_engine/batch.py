@@ -21,7 +21,7 @@ _TRUSTED_NOISE = 1e-7
 
 # Elements in the arrays of a batch: counts are bytes, and are passed over once or twice;
 # floats are passed over many times, so they should stay in cache.
-_COUNTS = 2**21
+_COUNTS = 2**22
 _FLOATS = 2**16
 
 
@@ -115,7 +115,7 @@ class Batched(Evaluator):
     def _step(self) -> int:
         program = self.program
         if program.needs_rows:
-            return max(1, 2 * _FLOATS // (self._width * program.cells))
+            return max(1, 4 * _FLOATS // (self._width * program.cells))
         sums = len(program.features) * program.design.n_groups
         few_enough = min(_COUNTS // self._width, max(8 * _FLOATS // sums, 16), _FLOATS // 4)
         return max(4, few_enough)
@@ -170,7 +170,7 @@ class Batched(Evaluator):
             return super().jackknife_errors(sampler, numbers)
         design, pool = sampler.design, self._pool(len(numbers))
         terms = self.program.features * np.repeat(design.observations > 1, design.stratum_sizes)
-        step = max(1, _FLOATS // (2 * design.n_units * self.program.cells))
+        step = max(1, _FLOATS // (design.n_units * self.program.cells))
         task = partial(self._errors_piece, sampler, terms, pool is not None)
         errors = np.hstack(list(self.workers.map(task, numbers, step, pool)))
         doubted = np.flatnonzero((np.isnan(errors) & ~np.isnan(self.estimate[:, None])).any(axis=0))
@@ -183,14 +183,13 @@ class Batched(Evaluator):
         design, batch = sampler.design, sampler.batch(numbers)
         assert batch.counts is not None
         value = self._less(batch, terms, design.group_units, large)
-        data, counts = value.data, batch.counts.astype(np.float64)
-        unsure = doubtful(value, np.inf) | ~np.isfinite(data)
-        if unsure.any():
-            data = np.where(unsure, np.where(counts > 0, np.nan, 0), data)
-        bounds, n = design.stratum_units, np.maximum(design.observations, 1)
-        means = _segments.reduce(np.add, data * counts, bounds) / n
-        gaps = data - _segments.spread(means, bounds)
-        squares = _segments.reduce(np.add, gaps * gaps * counts, bounds) * (n - 1) / n
+        data, counts = value.data, batch.counts
+        sure = np.isfinite(data) if value.noise is None else value.noise <= np.abs(data)
+        if not (sure.all() and np.isfinite(data.sum())):
+            data = np.where(sure & np.isfinite(data), data, np.where(counts > 0, np.nan, 0))
+        n = np.maximum(design.observations, 1)
+        means, squares = _kernels.weighted_spreads(data, counts, design.stratum_units, large)
+        squares *= (n - 1) / n
         squares[squares <= n * (8 * np.finfo(float).eps * means) ** 2] = 0
         errors = np.sqrt(_segments.reduce(np.add, squares, design.group_strata))
         return np.asarray(errors[self.slots, :, self.group_of_output])

@@ -41,6 +41,9 @@ class Workers:
         count = 1 if nested else self._count(pool)
         if pool == "processes" and count > 1:
             step = -(-len(numbers) // (8 * count))  # each piece ships the data
+        elif count > 1:
+            rounds = -(-len(numbers) // (step * count))
+            step = -(-len(numbers) // (rounds * count))  # so that the threads finish together
         pieces = [numbers[first : first + step] for first in range(0, len(numbers), step)]
         if count == 1 or len(pieces) == 1:
             results = (_run(task, piece) for piece in pieces)

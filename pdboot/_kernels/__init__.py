@@ -98,6 +98,12 @@ def weighted_sums(weights: Array, features: Array, bounds: Array, large: bool) -
     return np.asarray(form.weighted_sums(_contiguous(weights), features, bounds))
 
 
+def weighted_spreads(values: Array, weights: Array, bounds: Array, large: bool) -> Array:
+    """Means and sums of squared deviations (2, cell, replicate, run), for whole weights."""
+    form, values = _forms.best if large else plain, np.require(values, np.float64, ["C", "W"])
+    return np.asarray(form.weighted_spreads(values, _contiguous(weights), bounds))
+
+
 def ranked_pairs(weights: Array, units: Array, bounds: Array, ranks: Array) -> Array:
     """Where the running total of whole weights first passes `ranks`, and `ranks + 1`.
 

@@ -86,9 +86,15 @@ def draw_units(keys: Array, bounds: Array, draws: Array) -> Array:
     return units
 
 
-@_kernel
 def draw_counts(keys: Array, bounds: Array, draws: Array) -> Array:
+    # NumPy asks the system for huge pages, which scattered writes need; Numba does not.
     counts = np.empty((len(keys), bounds[-1]), np.uint8)
+    _count_draws(counts, keys, bounds, draws)
+    return counts
+
+
+@_kernel
+def _count_draws(counts: Array, keys: Array, bounds: Array, draws: Array) -> None:
     pairs = np.empty(_BUFFER // 2, np.uint64)
     for replicate in range(len(keys)):
         row = counts[replicate]
@@ -106,7 +112,6 @@ def draw_counts(keys: Array, bounds: Array, draws: Array) -> Array:
                     row[start + (pair >> _HALF)] += 1
                 if count % 2:
                     row[start + (pairs[count // 2] & _LOW)] += 1
-    return counts
 
 
 @_kernel
@@ -223,21 +228,66 @@ def weighted_sums(weights: Array, features: Array, bounds: Array) -> Array:
 
 
 @_kernel
-def ranked_pairs(weights: Array, units: Array, bounds: Array, ranks: Array) -> Array:
-    found = np.zeros((2, len(units), len(weights), len(bounds) - 1), np.int64)
-    for cell in range(len(units)):
-        order = units[cell]
+def weighted_spreads(values: Array, weights: Array, bounds: Array) -> Array:
+    found = np.empty((2, len(values), len(weights), len(bounds) - 1))
+    for cell in range(len(values)):
         for replicate in range(len(weights)):
-            row = weights[replicate]
-            for group in range(len(bounds) - 1):
-                place, last = bounds[group], bounds[group + 1] - 1
-                if last < place:
-                    continue
-                total = np.int64(row[order[place]])
+            for run in range(len(bounds) - 1):
+                own = values[cell, replicate, bounds[run] : bounds[run + 1]]
+                amounts = weights[replicate, bounds[run] : bounds[run + 1]]
+                total = weight = squares = 0.0
+                for i in range(len(own)):
+                    total += amounts[i] * own[i]
+                    weight += amounts[i]
+                mean = total / max(weight, 1.0)
+                for i in range(len(own)):
+                    squares += amounts[i] * (own[i] - mean) ** 2
+                found[0, cell, replicate, run], found[1, cell, replicate, run] = mean, squares
+    return found
+
+
+@_kernel
+def _walk(row: Array, order: Array, place: int, total: Any, rank: Any) -> tuple[int, Any]:
+    """From `place`, where the running total is `total`, to where it first passes `rank`."""
+    while total <= rank and place < len(order) - 1:
+        place += 1
+        total += np.int64(row[order[place]])
+    while place > 0 and total - np.int64(row[order[place]]) > rank:
+        total -= np.int64(row[order[place]])
+        place -= 1
+    return place, total
+
+
+@_kernel
+def _whole_dot(row: Array, times: Array) -> Any:
+    total = 0
+    for unit in range(len(row)):
+        total += np.int64(row[unit]) * times[unit]
+    return total
+
+
+@_kernel
+def ranked_pairs(weights: Array, units: Array, bounds: Array, ranks: Array) -> Array:
+    """Every replicate starts where the first one ended, which is near its own answer.
+
+    Its running total there is a dot product in storage order, much faster than the walk.
+    """
+    found = np.zeros((2, len(units), len(weights), len(bounds) - 1), np.int64)
+    times = np.empty(weights.shape[1], np.uint32)
+    for cell in range(len(units)):
+        for group in range(len(bounds) - 1):
+            order = units[cell, bounds[group] : bounds[group + 1]]
+            if len(order) == 0:
+                continue
+            low, high, first = order.min(), order.max() + 1, np.int64(weights[0, order[0]])
+            start = _walk(weights[0], order, 0, first, ranks[cell, 0, group])[0]
+            times[low:high] = 0
+            for place in range(start + 1):
+                times[order[place]] += 1
+            for replicate in range(len(weights)):
+                row, rank = weights[replicate], ranks[cell, replicate, group]
+                place, total = start, _whole_dot(row[low:high], times[low:high])
                 for step in range(2):
-                    rank = ranks[cell, replicate, group] + step
-                    while total <= rank and place < last:
-                        place += 1
-                        total += np.int64(row[np.uint64(order[np.uint64(place)])])
-                    found[step, cell, replicate, group] = place
+                    place, total = _walk(row, order, place, total, rank + step)
+                    found[step, cell, replicate, group] = bounds[group] + place
     return found

@@ -56,6 +56,14 @@ def weighted_sums(weights: Array, features: Array, bounds: Array) -> Array:
     return sums
 
 
+def weighted_spreads(values: Array, weights: Array, bounds: Array) -> Array:
+    weights = weights.astype(np.float64, copy=False)
+    totals = np.maximum(_segments.reduce(np.add, weights, bounds), 1)
+    means = _segments.reduce(np.add, values * weights, bounds) / totals
+    gaps = values - _segments.spread(means, bounds)
+    return np.stack([means, _segments.reduce(np.add, gaps * gaps * weights, bounds)])
+
+
 def ranked_pairs(weights: Array, units: Array, bounds: Array, ranks: Array) -> Array:
     found = np.zeros((2, *ranks.shape), np.int64)
     for group, (start, stop) in enumerate(pairwise(bounds)):

@@ -69,8 +69,7 @@ def find_key(table: Table, argument: str, value: Any) -> Key:
         if column.isna().any():
             raise ValueError(
                 f"{argument}: {name!r} is missing in {column.isna().sum():,} of {len(column):,} "
-                "rows. "
-                "Fill those values, or drop those rows first."
+                "rows. Fill those values, or drop those rows first."
             )
     return key
 
@@ -230,13 +229,13 @@ class Sample:
 
         Data far from zero, beside its own spread, has fewer digits left for differences.
         """
-        worst = 1e-10
+        worst, columns = 1e-10, self.table.dtypes()
         for name in self.measures("iuf"):
             values = self.table.floats([name])[name]
             known = values[np.isfinite(values)]
             if len(known) and known.max() > known.min():
                 spread = np.abs(known - known.mean()).mean()
-                dtype = self.table.dtypes()[name].dtype
+                dtype = columns[name].dtype
                 digit = np.finfo(np.float32 if _is_single(dtype) else np.float64).eps
                 worst = max(
                     worst, 4 * float(digit) * np.abs(known).max() / spread * values.shape[1] ** 0.5

@@ -214,8 +214,7 @@ def _check_dim(dims: tuple[Any, ...], groups: Groups | None) -> None:
     if groups is not None and dims and dims != (groups.dim,):
         raise ValueError(
             f"The groups lie along {groups.dim!r}, so that is the dimension to resample, not "
-            f"{dims}. "
-            "To group along another one, do so inside the statistic."
+            f"{dims}. To group along another one, do so inside the statistic."
         )
 
 

@@ -64,8 +64,7 @@ def hold_out(problem: Problem, group: int, folds: int | None, new: Cases | None)
     if failed:
         warn(
             f"{failed:,} of {count:,} held-out fits failed, as when one fold holds a whole "
-            "category, "
-            "so their rows have no prediction. Merge rare categories, or use strata=."
+            "category, so their rows have no prediction. Merge rare categories, or use strata=."
         )
     return found
 

@@ -96,8 +96,7 @@ def _about_ties(run: Run) -> None:
         if extreme.any():
             warn(
                 f"The estimate{run.names(extreme)} lies at an extreme of its replicates, as a "
-                "minimum or "
-                "maximum does, and the bootstrap is unreliable there. "
+                "minimum or maximum does, and the bootstrap is unreliable there. "
                 "Try .subsample(rate=1) or .parametric()."
             )
 

@@ -286,8 +286,7 @@ class BootResult(Immutable, Displayed):
         if run.experiment.sample.clusters_span_groups:
             raise ValueError(
                 f"{what} would be wrong here: a cluster spans groups, and each group was resampled "
-                "by "
-                "itself. Use an ungrouped statistic, such as "
+                "by itself. Use an ungrouped statistic, such as "
                 'df.boot(cluster="id").run(lambda d: d.groupby("g").y.mean().diff().iloc[1]).'
             )
         return run

@@ -89,8 +89,8 @@ def _named(name: str, sample: Sample, has_weights: bool) -> "Named":
     columns = sample.measures("biufmM" if table.is_single else "biufm")
     if name == "size" or (table.is_single and name in _OF_ANY_DTYPE):
         return Named(name, None, table.dims)
-    skipped = {c: values for c, values in table.dtypes().items() if c in sample.measures("OU")}
-    hints = list(text.hints(skipped).values())
+    every = table.dtypes()
+    hints = list(text.hints({c: every[c] for c in sample.measures("OU")}).values())
     if not columns:
         remedy = " ".join(hints) or "Select one, or pass a function."
         raise TypeError(f"{name!r} needs a numeric column, and the data has none. {remedy}")
