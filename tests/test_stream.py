@@ -59,6 +59,14 @@ def test_numpy_and_numba_shuffle_alike(size, count):
     assert (compiled.shuffles(own, size, count) == plain.shuffles(own, size, count)).all()
 
 
+def test_poisson_counts_are_poisson_in_numpy_and_numba():
+    args = keys(count=100)[:, 0].copy(), np.arange(2000, dtype=np.uint64) + np.uint64(2**40)
+    counts = plain.poisson_counts(*args)
+    assert (compiled.poisson_counts(*args) == counts).all()
+    expected = np.r_[stats.poisson.pmf(range(6), 1), stats.poisson.sf(5, 1)] * counts.size
+    assert stats.chisquare(np.bincount(np.minimum(counts, 6).ravel()), expected).pvalue > 0.001
+
+
 def test_every_permutation_is_as_likely():
     orders = _stream.shuffles(keys(count=24_000)[:, 0], 4, 4)
     counts = np.unique(orders, axis=0, return_counts=True)[1]

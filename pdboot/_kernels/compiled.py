@@ -148,13 +148,15 @@ def shuffles(keys: Array, size: int, draws: int) -> Array:
 @_kernel
 def poisson_counts(keys: Array, counters: Array) -> Array:
     counts = np.empty((len(keys), len(counters)), np.uint8)
+    offsets, bits = _GAMMA * (counters + _ONE), np.empty(len(counters), np.uint32)
     for replicate in range(len(keys)):
-        key, row = keys[replicate] + _GAMMA, counts[replicate]
-        for place in range(len(counters)):
-            bits = np.uint32(_mix(key + _GAMMA * counters[place]) >> _HALF)
+        key, row = keys[replicate], counts[replicate]
+        for place in range(len(bits)):
+            bits[place] = _mix(key + offsets[place]) >> _HALF
+        for place in range(len(bits)):
             count = 0
             for k in range(12):
-                count += bits >= _POISSON_STEPS[k]
+                count += bits[place] >= _POISSON_STEPS[k]
             row[place] = count
     return counts
 
