@@ -20,7 +20,7 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 @pytest.fixture(autouse=True)
 def _names_for_examples(request, doctest_namespace):
-    if isinstance(request.node, pytest.DoctestItem) and request.node.path.suffix == ".py":
+    if isinstance(request.node, pytest.DoctestItem):
         data = pdboot.datasets
         doctest_namespace.update(np=np, pd=pd, xr=xr, pdboot=pdboot)
         doctest_namespace.update(law=data.law_school(), rats=data.rats(), aspirin=data.aspirin())

@@ -181,7 +181,7 @@ def _line(rng, noise):
 
 
 def _verb(verb, noise, **design):
-    warnings.simplefilter("ignore")
+    warnings.simplefilter("ignore", pdboot.BootWarning)  # naming pdboot makes a worker import it
     rng = np.random.default_rng(0)
     plans = (_line(rng, noise).boot(999, seed=rng, **design) for _ in range(1000))
     return _percent(np.mean([_covers(getattr(p, verb)("y ~ x").ci().loc["x"], 1) for p in plans]))

@@ -3,11 +3,15 @@
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from pdboot._statistics.discrepancy import Discrepancy
+from pdboot._statistics import discrepancy as _discrepancy
 
 __all__ = ["mean_difference", "mmd", "partial_corr"]
 
 _Statistic = Callable[[Any], Any]
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def _listed(names: Any) -> list[Hashable]:
@@ -70,4 +74,4 @@ def mmd(columns: Any, by: Hashable, bandwidth: float | None = None) -> _Statisti
     distance times 2⁻⁴ … 2². Test it with ``permute=by, alternative="greater"``; the kernel
     matrices are then made once.
     """
-    return Discrepancy(_listed(columns), by, bandwidth)
+    return _discrepancy.Discrepancy(_listed(columns), by, bandwidth)

@@ -249,4 +249,4 @@ def title(statistic: Any) -> str:
         return ", ".join(
             str(part) if isinstance(statistic, dict) else title(part) for part in statistic
         )
-    return title_of(statistic).replace("<lambda>", "a function")
+    return title_of(statistic).replace("<lambda>", "the statistic")

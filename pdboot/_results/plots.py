@@ -13,6 +13,7 @@ from pdboot._results.run import Run
 from pdboot._types import Array
 
 _MOST_OVERLAID = 10
+_NOTABLE_RATIO = 0.9  # of standard errors, below which a unit is named
 
 
 def _limits(run: Run, count: int | None = None) -> Array:
@@ -73,7 +74,8 @@ def _influence(run: Run, canvas: Canvas) -> None:
     for i, colour, label in _overlaid(run):
         units, ratios = found[i]
         canvas.name(ax.plot(ratios, "o", color=colour, markersize=4)[0], label)
-        for place in np.argsort(ratios)[: 1 if label else 3]:
+        lowest = np.argsort(ratios)[: 1 if label else 3]
+        for place in lowest[ratios[lowest] < _NOTABLE_RATIO]:
             name = text(run.experiment.sample.unit_name(int(units[place])))
             ax.annotate(
                 name, (place, ratios[place]), (5, 0), textcoords="offset points", va="center"

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -129,12 +128,13 @@ def _rename(reduced: Reduced, *args: Any, **options: Any) -> Reduced:
 
 @knows(Reduced, "diff")
 def diff(reduced: Reduced) -> Reduced:
-    require(isinstance(reduced.places, pd.Series), "on a frame")
-    items = items_of(_by_position(reduced))
+    require(not isinstance(reduced.places, np.ndarray), "on an array")
+    items, width = items_of(_by_position(reduced)), reduced.places.size // len(reduced.places)
     require(all(isinstance(item.example, np.float64 | np.int64) for item in items), "on that dtype")
-    steps: list[Any] = [apply(OPERATORS["sub"], b, a) for a, b in pairwise(items)]
+    pairs = zip(items[width:], items, strict=False)
+    steps: list[Any] = [apply(OPERATORS["sub"], *pair) for pair in pairs]
     first = Scalar(reduced.trace, arithmetic.constant(np.nan), np.float64(1))
-    return Reduced(reduced.trace, renumbered(reduced.places), [first, *steps])
+    return Reduced(reduced.trace, renumbered(reduced.places), [first] * width + steps)
 
 
 def across(name: str, reduced: Reduced, **options: Any) -> Scalar:

@@ -93,6 +93,7 @@ d.groupby("g").y.mean()
 d.groupby("g")["y"].median()["a"]
 d.groupby("g").y.mean().iloc[-1]
 d.groupby("g").y.mean().diff().iloc[1]
+d.groupby("g")[["x", "y"]].mean().diff().iloc[1:]
 d.groupby("g").y.mean().max()
 d.groupby("g").y.sum() / d.y.sum()
 d.groupby("cat", observed=False).y.count()

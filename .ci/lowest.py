@@ -1,0 +1,9 @@
+"""Prints each dependency in pyproject.toml, pinned to its lowest declared version."""
+
+import tomllib
+from itertools import chain
+from pathlib import Path
+
+project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"]
+for requirement in chain(project["dependencies"], *project["optional-dependencies"].values()):
+    print(requirement.replace(">=", "=="))
