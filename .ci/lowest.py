@@ -7,3 +7,4 @@ from pathlib import Path
 project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"]
 for requirement in chain(project["dependencies"], *project["optional-dependencies"].values()):
     print(requirement.replace(">=", "=="))
+print("zarr<3")  # the lowest xarray cannot write with Zarr 3

@@ -11,6 +11,9 @@ import pdboot
 
 F = [1, 2, 3, 5, 8, 13, 21, 34]
 
+# The lowest xarray warns when a test's own function takes the std of an empty cell.
+std_of_empty_cells = pytest.mark.filterwarnings("ignore:Degrees of freedom")
+
 
 def correlation(d):
     return d.LSAT.corr(d.GPA)

@@ -66,7 +66,9 @@ class Formula:
                 f"{frame[self.response].dtype}. " + (hint or "Code it as numbers, such as 0 and 1.")
             )
         with self._explained(frame, known):
-            built = model.from_formula(self.text, frame, eval_env=dict(self.scope), **options)
+            built = model.from_formula(
+                self.text, frame, eval_env=_environment(self.scope), **options
+            )
         self._refuse_accidental_dummies(frame, built.data.xnames or [])
         return built
 
@@ -106,6 +108,17 @@ class Formula:
             coded = re.compile(rf"""(^|:)(Q\(['"])?{re.escape(str(name))}(['"]\))?\[""")
             if any(coded.search(term) for term in terms):
                 raise TypeError(f"{hint} If you do mean categories, write C({name}).")
+
+
+def _environment(scope: dict[str, Any]) -> Any:
+    """The caller's names as `eval_env`. statsmodels takes a dict only from 0.15."""
+    import statsmodels
+
+    if not statsmodels.__version__.startswith("0.14"):
+        return dict(scope)
+    from patsy import EvalEnvironment
+
+    return EvalEnvironment([dict(scope)])
 
 
 def spec_name(model: Any) -> str:

@@ -213,7 +213,7 @@ def _derive(run: Run, mapping: Any, shape: Shape, title: str) -> Run:
 
 def transform(run: Run, function: Callable[[Any], Any]) -> Run:
     mapping = LabelledFunction(function, run.experiment.shape, run.dist.estimate, "f")
-    return _derive(run, mapping, mapping.shape, f"function of {run.experiment.title}")
+    return _derive(run, mapping, mapping.shape, f"a function of {run.experiment.title}")
 
 
 def contrast(run: Run, reference: Any, how: str) -> Run:
@@ -228,8 +228,8 @@ def contrast(run: Run, reference: Any, how: str) -> Run:
     kinds = [None if kind is None or how == "ratio" else _numbers.DURATION for kind in kinds]
     mapping = _Contrasts(own, matched, np.subtract if how == "difference" else np.true_divide)
     contrasted = shape_of(shape.groups.delete(base), [shape.layouts[g] for g in others], kinds)
-    sign = "-" if how == "difference" else "/"
-    return _derive(run, mapping, contrasted, f"{run.experiment.title} {sign} that of {reference!r}")
+    relation = "difference from" if how == "difference" else "ratio to"
+    return _derive(run, mapping, contrasted, f"{run.experiment.title} ({relation} {reference!r})")
 
 
 def _find_group(shape: Shape, reference: Any) -> int:

@@ -17,7 +17,7 @@ from pdboot._statistics import weighted
 from pdboot._trace.record import weigh
 from pdboot._trace.stand_ins import StandIn
 from pdboot._types import Array, Labelled
-from pdboot._warnings import listing, warn
+from pdboot._warnings import listing, silence, warn
 
 NAMES = (
     *("mean", "median", "sum", "prod", "min", "max", "var", "std", "sem", "skew", "kurt"),
@@ -116,7 +116,10 @@ class Named:
             return weighted.reduce(self.name, data, weights, self.dims)
         if weights is not None:
             data = weigh(data, weights)
-        return self._on_xarray(data) if self.dims else self._on_pandas(data)
+        if not self.dims:
+            return self._on_pandas(data)
+        with silence():  # NumPy warns of cells that are all NaN, which are ordinary on a grid
+            return self._on_xarray(data)
 
     def _on_pandas(self, data: Any) -> Any:
         if self.name == "size":

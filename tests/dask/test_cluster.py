@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.helpers import assert_same, make_grid
+from tests.helpers import assert_same, make_grid, std_of_empty_cells
 
 distributed = pytest.importorskip("distributed")
 dd = pytest.importorskip("dask.dataframe")
@@ -30,6 +30,7 @@ def client():
         yield client
 
 
+@std_of_empty_cells
 def test_a_grid(client, rng):
     grid = make_grid(rng)
     lazy, plain = (d.boot(99, seed=0, dim="time") for d in (grid.chunk(lon=1), grid))

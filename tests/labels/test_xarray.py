@@ -4,7 +4,14 @@ import pytest
 import xarray as xr
 
 from pdboot._plan import pieces
-from tests.helpers import assert_engines_agree, assert_same, make_grid, quietly, statsmodels_data
+from tests.helpers import (
+    assert_engines_agree,
+    assert_same,
+    make_grid,
+    quietly,
+    statsmodels_data,
+    std_of_empty_cells,
+)
 
 
 @pytest.fixture
@@ -99,6 +106,7 @@ def test_a_dimension_works_by_position(engine, coords):
     assert_same(found.replicates, pd.Series([1, 2, 4, 8]).boot(50, seed=0).run("mean").replicates)
 
 
+@std_of_empty_cells
 def test_bands_jackknives_and_tests(grid, engine):
     plan, cell = (d.boot(99, seed=0, dim="time", engine=engine) for d in (grid, grid[:, 1, 1]))
     assert_same(plan.jackknife("mean").se, grid.std("time", ddof=1) / np.sqrt(24))
