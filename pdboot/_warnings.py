@@ -88,6 +88,10 @@ def silence() -> Iterator[None]:
         _silenced.reset(token)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def listing(items: Sequence[object], most: int = 5) -> str:
     """Name a few items for a message, and count the rest."""
     shown = ", ".join(repr(item) for item in items[:most])

@@ -113,9 +113,13 @@ class Sample:
     @classmethod
     def prepare(cls, table: Table, groups: Groups | None, keys: dict[str, Key], seed: int) -> Self:
         n_rows = table.n_rows if groups is None else len(groups.rows)
+        if table.n_rows == 0:
+            raise ValueError("The data has no rows. Check the filter that made it.")
         if n_rows == 0:
-            where = "" if table.n_rows == 0 else " in any group"
-            raise ValueError(f"The data has no rows{where}. Check the filter that made it.")
+            raise ValueError(
+                "There are no rows in any group: the group key is missing in every row. "
+                "Fill it, or use groupby(..., dropna=False)."
+            )
         if "cluster" in keys and "counts" in keys:
             raise ValueError(
                 "cluster= does not combine with counts=. Expand the table first, "

@@ -25,7 +25,7 @@ from pdboot._results.run import Run
 from pdboot._schemes.design import Design
 from pdboot._schemes.sampler import FIRST_ORDER, Batch, Resample, Sampler
 from pdboot._types import Array
-from pdboot._warnings import silence, warn
+from pdboot._warnings import counted, silence, warn
 
 
 class _Poisson(Sampler):
@@ -115,7 +115,7 @@ class Frames:
         sampler = _Poisson([group.rows for group in groups], self.source.cluster is not None)
         left_out = sum(group.rows for group in totals.groups.values()) - sum(g.rows for g in groups)
         if left_out:
-            warn(f"{left_out:,} rows have a missing value in the formula and are left out.")
+            warn(f"A missing value in the formula leaves out {counted(left_out, 'row')}.")
         labels = self._index(groups) if self.source.keys else None
         layouts = [replace(layout, values=values[:, 0]) for _, layout, values in finished]
         shape, estimate = stacked(labels, dict(enumerate(layouts)))

@@ -20,7 +20,7 @@ from pdboot._regression.estimators import Cases, Estimator, FitFailed
 from pdboot._regression.fitted import Fitted, Source
 from pdboot._regression.formulas import Formula
 from pdboot._types import Array, Labelled
-from pdboot._warnings import silence, warn
+from pdboot._warnings import counted, silence, warn
 
 _BY_ROW = ("weights", "sigma", "offset", "exposure", "var_weights", "freq_weights")
 
@@ -224,7 +224,7 @@ def _fit_groups(sample: Sample, whole: Source) -> tuple[list[Fitted | None], Arr
     for group, why in list(failures.items())[:5]:
         warn(f"Group {sample.group_name(group)!r} has no fit and is NaN: {why}.")
     if incomplete:
-        warn(f"{incomplete:,} rows have a missing value in the formula and are left out.")
+        warn(f"A missing value in the formula leaves out {counted(incomplete, 'row')}.")
     return fits, np.concatenate(used)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from pdboot._labels.sample import Sample
 from pdboot._results.run import Run
 from pdboot._types import Array
-from pdboot._warnings import listing, warn
+from pdboot._warnings import counted, listing, warn
 
 # A replicate equals the estimate of an extreme with probability 1 - 1/e at least.
 _ATOM_AT_AN_EXTREME = 0.5
@@ -17,7 +17,7 @@ def about_sample(sample: Sample, resampled: bool = True) -> None:
         return
     if sample.ungrouped:
         warn(
-            f"{sample.ungrouped:,} rows have a missing group key and are in no group. "
+            f"A missing group key leaves {counted(sample.ungrouped, 'row')} in no group. "
             "Use groupby(..., dropna=False) to keep them, or drop them first."
         )
     if not resampled:

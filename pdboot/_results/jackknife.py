@@ -16,7 +16,7 @@ from pdboot._results.experiment import Experiment
 from pdboot._results.result import refuse_times
 from pdboot._schemes.jackknife import DeleteD, Jackknife
 from pdboot._types import Array, Labelled
-from pdboot._warnings import warn
+from pdboot._warnings import counted, warn
 
 
 class _DeleteOne:
@@ -166,8 +166,7 @@ class JackknifeResult(Immutable, Displayed):
         unit = "cluster" if self._experiment.sampler.design.clustered else "row"
         return [
             f"Jackknife of {self._experiment.title}, 95% t interval",
-            f"leaving out {self._d} {unit}{'s' * (self._d > 1)}, {self._found.values.shape[1]} "
-            "replicates",
+            f"leaving out {counted(self._d, unit)}, {self._found.values.shape[1]} replicates",
         ]
 
     def _display_table(self) -> Any:

@@ -110,13 +110,12 @@ class DeleteD(CountSampler):
     def __init__(self, design: Design, d: int, most: int) -> None:
         super().__init__(design)
         self.refuse(f"d={d}", strata="Use d=1, or group by the strata.", counts=EXPAND_FIRST)
-        self.d, self._most = d, most
+        self.d = d
         sizes = np.diff(design.group_units)
         if d >= design.stratum_sizes.min():
             least = design.stratum_sizes.min()
             raise ValueError(f"d={d} leaves nothing of {least} units. Use d below {least}.")
-        self._subsets = [math.comb(int(size), d) for size in sizes]
-        self.group_counts = np.array([min(subsets, most) for subsets in self._subsets])
+        self.group_counts = np.array([min(math.comb(int(size), d), most) for size in sizes])
         self.count = int(self.group_counts.max())
         self._enumerated = {
             size: np.array(list(itertools.combinations(range(size), d)))

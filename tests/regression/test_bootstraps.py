@@ -204,7 +204,7 @@ def test_separated_resamples_fail(model):
 def test_a_missing_row_is_as_if_dropped(data, verb):
     d = data.set_axis(np.arange(60) // 2).astype({"x": "Float64"})
     d.iloc[7, 0] = pd.NA
-    with one_warning("1 rows have a missing value"):
+    with one_warning("leaves out 1 row\\."):
         found = getattr(d.boot(99, seed=0, cluster="id"), verb)("y ~ x", **WLS)
     dropped = getattr(d.dropna().boot(99, seed=0, cluster="id"), verb)("y ~ x", **WLS)
     assert_same(found.ci(), dropped.ci())
