@@ -29,7 +29,10 @@ class Value:
         return Value(rearrange(self.data), None if self.noise is None else rearrange(self.noise))
 
     def noisier(self, noise: Array) -> "Value":
-        return Value(self.data, noise if self.noise is None else self.noise + noise)
+        if self.noise is None:
+            return Value(self.data, noise)
+        # A NaN result has NaN noise, which must not hide a doubt about that result.
+        return Value(self.data, np.fmax(self.noise + noise, np.fmax(self.noise, noise)))
 
     def doubted(self, where: Array) -> "Value":
         """This value, not to be trusted `where`."""

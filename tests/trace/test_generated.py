@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, reject
+from hypothesis import example, given, reject
 from hypothesis import strategies as st
 
 from tests.helpers import as_floats, quietly
@@ -79,6 +79,7 @@ def plan(df, design, engine):
 
 
 @given(frames(), STATISTICS, DESIGNS)
+@example(pd.DataFrame({"x": [1e9, -0.7, -1.3, -0.6]}), "d.x[d.x <= d.x.var()].var()", "rows")
 def test_batch_equals_loop(df, code, design):
     statistic = eval(f"lambda d: {code}")
     with quietly():
