@@ -50,7 +50,7 @@ class Evaluator(ABC):
     def influence(self, jackknife: Sampler) -> Influence:
         left_out, groups = jackknife_of(jackknife).deletions, self.group_of_output
         fields = left_out.stratum, left_out.size, left_out.removed, left_out.repeats
-        values = self.leave_out(jackknife)
+        values = np.where(np.isnan(self.estimate)[:, None], np.nan, self.leave_out(jackknife))
         return Influence(values, *(_for_outputs(field, groups) for field in fields))
 
     def jackknife_errors(self, sampler: Sampler, numbers: Array) -> Array:

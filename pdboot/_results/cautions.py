@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdboot._labels.sample import Sample
+from pdboot._results.experiment import Experiment
 from pdboot._results.run import Run
 from pdboot._types import Array
 from pdboot._warnings import counted, listing, warn
@@ -41,20 +42,22 @@ def about_sample(sample: Sample, resampled: bool = True) -> None:
         )
 
 
-def about_run(run: Run) -> None:
-    experiment, dist = run.experiment, run.dist
-    about_sample(experiment.sample, bool(experiment.offer.methods))
-    for message in experiment.cautions():
-        warn(message)
-    undefined = np.isnan(dist.estimate) & ~experiment.too_small
+def about_estimate(experiment: Experiment) -> None:
+    undefined = np.isnan(experiment.evaluator.estimate) & ~experiment.too_small
     # Empty cells are ordinary on a grid: land on a map of the sea.
     nothing = undefined.all() and not experiment.sample.is_piece
     if nothing or (undefined.any() and not experiment.shape.is_grid):
-        warn(
-            f"The statistic is NaN on the original data{run.names(undefined)}, so the limits are "
-            "NaN."
-        )
-    _about_failures(run, np.where(undefined, 0, run.failed))
+        names = experiment.shape.naming(undefined)
+        warn(f"The statistic is NaN on the original data{names}, so the limits are NaN.")
+
+
+def about_run(run: Run) -> None:
+    experiment = run.experiment
+    about_sample(experiment.sample, bool(experiment.offer.methods))
+    for message in experiment.cautions():
+        warn(message)
+    about_estimate(experiment)
+    _about_failures(run, np.where(np.isnan(run.dist.estimate), 0, run.failed))
     with np.errstate(all="ignore"):
         _about_ties(run)
 

@@ -45,7 +45,8 @@ class _DeleteSeveral:
         numbers = np.arange(sampler.count)
         self.used = numbers < sampler.group_counts[evaluator.group_of_output, None]
         self.order = np.broadcast_to(numbers, self.used.shape)
-        self.values = np.where(self.used, evaluator.evaluate(sampler, numbers), np.nan)
+        wanted = self.used & ~np.isnan(evaluator.estimate)[:, None]
+        self.values = np.where(wanted, evaluator.evaluate(sampler, numbers), np.nan)
         dist, inflation = Distribution(evaluator.estimate, self.values), (n - sampler.d) / sampler.d
         self.se, self.bias = dist.se * np.sqrt(inflation), dist.bias * inflation
         self.influence = -inflation[:, None] * dist.roots
@@ -66,6 +67,7 @@ class JackknifeResult(Immutable, Displayed):
                 else _DeleteSeveral(_experiment, _sampler)
             )
         cautions.about_sample(_experiment.sample)
+        cautions.about_estimate(_experiment)
         failed = np.where(np.isnan(self._estimate), 0, self._failed)
         if failed.any():
             output = int(np.argmax(failed > 0))

@@ -182,3 +182,12 @@ def test_decimal_commas(boot):
         boot(d).run(lambda d: d.price.mean())
     with one_warning("'price'.*decimal"):
         boot(d).ci("mean")
+
+
+@pytest.mark.parametrize("d", [1, 2])
+def test_a_jackknife_without_an_estimate_has_no_replicates(engine, d):
+    plan = pd.Series([-9.0, 1, 2, 3]).boot(engine=engine)
+    with one_warning("NaN on the original data"), np.errstate(invalid="ignore"):
+        found = plan.jackknife(lambda x: np.sqrt(x.mean()), d=d)
+    assert found.replicates.isna().all()
+    assert np.isnan(found.se)

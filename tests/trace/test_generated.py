@@ -70,6 +70,25 @@ STATISTICS = (
 )
 DESIGNS = st.sampled_from(["rows", "rows", "strata", "cluster", "counts", "groups"])
 
+# Each takes a plan and a statistic, and gives the estimate and the replicates.
+PROCEDURES = {
+    "bootstrap": lambda plan, f: _of(plan.run(f)),
+    "blocks": lambda plan, f: _of(plan.blocks(2).run(f)),
+    "smoothed": lambda plan, f: _of(plan.smoothed().run(f)),
+    "jackknife": lambda plan, f: _of(plan.jackknife(f)),
+    "permute g": lambda plan, f: _of_test(plan.permutation_test(f, permute="g")),
+    "permute x": lambda plan, f: _of_test(plan.permutation_test(f, permute="x")),
+    "flip": lambda plan, f: _of_test(plan.permutation_test(f, flip="x")),
+}
+
+
+def _of(result):
+    return as_floats(result.estimate), as_floats(result.replicates)
+
+
+def _of_test(test):
+    return as_floats(test.statistic), as_floats(test.null)
+
 
 def plan(df, design, engine):
     half = np.arange(len(df)) % 2
@@ -78,18 +97,25 @@ def plan(df, design, engine):
     return made.groupby(half) if design == "groups" else made
 
 
-@given(frames(), STATISTICS, DESIGNS)
-@example(pd.DataFrame({"x": [1e9, -0.7, -1.3, -0.6]}), "d.x[d.x <= d.x.var()].var()", "rows")
-def test_batch_equals_loop(df, code, design):
-    statistic = eval(f"lambda d: {code}")
+def assert_batch_equals_loop(procedure, df, code, design):
+    statistic, run = eval(f"lambda d: {code}"), PROCEDURES[procedure]
     with quietly():
         try:
-            loop = plan(df, design, "loop").run(statistic)
+            loop = run(plan(df, design, "loop"), statistic)
         except (TypeError, ValueError, KeyError, ArithmeticError, NotImplementedError):
             reject()
-        auto = plan(df, design, "auto").run(statistic)
-    for name in ("estimate", "replicates"):
-        fast, slow = (as_floats(getattr(result, name)) for result in (auto, loop))
-        size = np.abs(as_floats(loop.estimate))
-        allowed = 1e-6 * size[np.isfinite(size)].max(initial=0)
+        auto = run(plan(df, design, "auto"), statistic)
+    allowed = 1e-6 * np.abs(loop[0][np.isfinite(loop[0])]).max(initial=0)
+    for fast, slow in zip(auto, loop, strict=True):
         np.testing.assert_allclose(fast, slow, rtol=1e-6, atol=allowed, err_msg=code)
+
+
+@given(frames(), STATISTICS, DESIGNS)
+@example(pd.DataFrame({"x": [1e9, -0.7, -1.3, -0.6]}), "d.x[d.x <= d.x.var()].var()", "rows")
+def test_the_bootstrap(df, code, design):
+    assert_batch_equals_loop("bootstrap", df, code, design)
+
+
+@given(st.sampled_from(list(PROCEDURES)[1:]), frames(), STATISTICS, DESIGNS)
+def test_other_procedures(procedure, df, code, design):
+    assert_batch_equals_loop(procedure, df, code, design)
