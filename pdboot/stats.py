@@ -69,9 +69,9 @@ def partial_corr(x: Hashable, y: Hashable, given: Any) -> _Statistic:
 def mmd(columns: Any, by: Hashable, bandwidth: float | None = None) -> _Statistic:
     """The squared maximum mean discrepancy between the two groups of `by`.
 
-    The kernel is exp(-|a - b|² / 2h²) on `columns`, and all pairs count, each point with
-    itself too. Without a `bandwidth` h, the statistic is the largest over the median
-    distance times 2⁻⁴ … 2². Test it with ``permute=by, alternative="greater"``; the kernel
-    matrices are then made once.
+    The kernel is exp(-r² / 2h²) at distance r in `columns`, and all pairs count, each
+    point with itself too. Without a `bandwidth` h, the statistic is the largest over the
+    median distance times 2⁻⁴ … 2². Test it with ``permute=by, alternative="greater"``; the
+    kernel matrices are then made once.
     """
     return _discrepancy.Discrepancy(_listed(columns), by, bandwidth)
