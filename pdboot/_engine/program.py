@@ -194,7 +194,8 @@ class Pass:
     def _quantile(self, node: Reduce) -> Value:
         program, q, counts = self._program, node.parameter, self._batch.counts
         sorter = program.presorted.get(node.args[0])
-        if sorter and node in program.spans and counts is not None:
+        if sorter and node in program.spans:
+            counts = np.ones((1, program.design.n_units), np.uint8) if counts is None else counts
             return sorter.quantile(q, counts, sorter.units, self._totals[program.spans[node][0]])
         weights, flipped = self._weights(node)
         if sorter and node not in program.spans and node.whole and len(weights) == 1:

@@ -10,6 +10,7 @@ from pdboot._types import Array
 shuffles, poisson_counts = _stream.shuffles, _stream.poisson_counts
 
 _TILE = 2**16  # weights converted to floats at a time, to stay in cache
+_THIN = 16  # sums in a product that is not worth BLAS
 
 
 def draw_units(keys: Array, bounds: Array, draws: Array) -> Array:
@@ -52,8 +53,16 @@ def weighted_sums(weights: Array, features: Array, bounds: Array) -> Array:
         step = max(1, len(features), _TILE // max(1, stop - start))
         for first in range(0, len(weights), step):
             tile = weights[first : first + step, start:stop].astype(np.float64, copy=False)
-            sums[:, first : first + step, group] = features[:, start:stop] @ tile.T
+            sums[:, first : first + step, group] = _product(features[:, start:stop], tile)
     return sums
+
+
+def _product(features: Array, weights: Array) -> Array:
+    # BLAS threads spin long after a call, and would slow the job that a trace check precedes.
+    is_thin = len(features) * len(weights) <= _THIN
+    return np.asarray(
+        np.einsum("fi,bi->fb", features, weights) if is_thin else features @ weights.T
+    )
 
 
 def weighted_spreads(values: Array, weights: Array, bounds: Array) -> Array:
