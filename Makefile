@@ -53,7 +53,7 @@ study: .venv/.bench
 	$(BIN)/python -m pip install -q -e ".[plot,dask]" --group $*
 	touch $@
 
-.venv-lowest/.test: pyproject.toml
+.venv-lowest/.test: pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python -m pip install -q "pip>=25.1"
 	$(PYTHON) .ci/lowest.py > .venv-lowest/pins.txt

@@ -8,3 +8,4 @@ project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"]
 for requirement in chain(project["dependencies"], *project["optional-dependencies"].values()):
     print(requirement.replace(">=", "=="))
 print("zarr<3")  # the lowest xarray cannot write with Zarr 3
+print("pyarrow==17.0.0")  # the latest needs NumPy 2
