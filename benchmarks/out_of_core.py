@@ -44,7 +44,7 @@ def frame(folder):
 def on_workers(count, work):
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
-        LocalCluster(count, memory_limit=WORKER_MEMORY, **options) as cluster,
+        LocalCluster(n_workers=count, memory_limit=WORKER_MEMORY, **options) as cluster,
         cluster.get_client(),
     ):
         return duration(seconds(work))

@@ -170,7 +170,9 @@ class Batched(Evaluator):
             return super().jackknife_errors(sampler, numbers)
         design, pool = sampler.design, self._pool(len(numbers))
         terms = self.program.features * np.repeat(design.observations > 1, design.stratum_sizes)
-        step = max(1, _FLOATS // (design.n_units * self.program.cells))
+        # Longer steps spare the threads a fight for the GIL, where few features leave room.
+        floats = max(_FLOATS // self.program.cells, 4 * _FLOATS // len(terms))
+        step = max(1, floats // design.n_units)
         task = partial(self._errors_piece, sampler, terms, pool is not None)
         errors = np.hstack(list(self.workers.map(task, numbers, step, pool)))
         doubted = np.flatnonzero((np.isnan(errors) & ~np.isnan(self.estimate[:, None])).any(axis=0))

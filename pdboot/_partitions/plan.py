@@ -8,7 +8,7 @@ from pdboot._partitions.map_reduce import Partitioned
 from pdboot._partitions.regression import PairsByPartition
 from pdboot._partitions.source import Frames
 from pdboot._plan.estimation import SummaryVerbs
-from pdboot._plan.plan import Plan
+from pdboot._plan.plan import Plan, unknown_member
 from pdboot._plan.spec import Options
 from pdboot._results.result import BootResult
 from pdboot._warnings import one_warning
@@ -64,8 +64,9 @@ class DaskPlan(SummaryVerbs):
         if hasattr(Plan, name):
             raise TypeError(f"{name}() cannot be done in one pass over a Dask frame. {_IN_MEMORY}")
         source = self._source.source
-        if not (source.keys and name in getattr(source.data._meta, "columns", ())):
-            raise AttributeError(f"A plan has no verb or column {name!r}.")
+        columns = list(getattr(source.data._meta, "columns", ())) if source.keys else []
+        if name not in columns:
+            raise unknown_member(self, name, columns)
         return self[name]
 
     def __repr__(self) -> str:

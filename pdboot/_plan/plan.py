@@ -13,6 +13,17 @@ from pdboot._plan.hypotheses import TestingVerbs
 from pdboot._plan.regression import RegressionVerbs
 from pdboot._plan.spec import Scheme
 from pdboot._schemes import blocks, models, weights
+from pdboot._statistics.names import NAMES
+
+
+def unknown_member(plan: object, name: str, columns: list[Any]) -> AttributeError:
+    if name in NAMES:
+        return AttributeError(f'A plan has no verb {name!r}. Pass it to one, as in .ci("{name}").')
+    known = [each for each in dir(type(plan)) if not each.startswith("_")] + columns
+    where = "" if columns else " Select a column before .boot, or after groupby."
+    return AttributeError(
+        f"A plan has no verb or column {name!r}.{where}{_checks.suggestion(name, known)}"
+    )
 
 
 class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
@@ -71,6 +82,8 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
 
     def blocks(self, length: float | None = None, *, kind: str = "stationary") -> "Plan":
         """Draw runs of neighbouring rows, for a time series. The time axis stays in place.
+
+        Values move along it, so a trend needs ``.blocks().residuals("y ~ t")``.
 
         Parameters
         ----------
@@ -151,10 +164,7 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
         columns = [] if name.startswith("_") else self._selectable()
         if name in columns:
             return self[name]
-        known = [each for each in dir(type(self)) if not each.startswith("_")] + columns
-        raise AttributeError(
-            f"A plan has no verb or column {name!r}.{_checks.suggestion(name, known)}"
-        )
+        raise unknown_member(self, name, columns)
 
     def __dir__(self) -> list[str]:
         columns = [

@@ -246,7 +246,6 @@ def _fill(value: Any) -> float:
 
 def title(statistic: Any) -> str:
     if isinstance(statistic, dict | list | tuple):
-        return ", ".join(
-            str(part) if isinstance(statistic, dict) else title(part) for part in statistic
-        )
+        parts = [str(part) if isinstance(statistic, dict) else title(part) for part in statistic]
+        return f"{len(parts)} statistics" if parts.count("the statistic") > 1 else ", ".join(parts)
     return title_of(statistic).replace("<lambda>", "the statistic")

@@ -11,6 +11,18 @@ from pdboot._warnings import counted, listing, warn
 # A replicate equals the estimate of an extreme with probability 1 - 1/e at least.
 _ATOM_AT_AN_EXTREME = 0.5
 
+# In standard errors. A sound bootstrap's bias is a small part of one.
+_FAR_OFF_CENTRE = 1.0
+_FOR_BLOCKS = (
+    "Blocks move values along the time axis, which erases trends and seasons and cuts long lags. "
+    'For a trend, use .blocks().residuals("y ~ t"); for seasons, cluster= by year in place of '
+    "blocks; for a lag, longer blocks."
+)
+_FOR_OTHERS = (
+    "If the statistic reads rows from outside its argument, make them columns of the data. If it "
+    "depends on the order of rows, use .blocks(). Otherwise it is badly biased: try .subsample()."
+)
+
 
 def about_sample(sample: Sample, resampled: bool = True) -> None:
     design = sample.design
@@ -59,7 +71,7 @@ def about_run(run: Run) -> None:
     about_estimate(experiment)
     _about_failures(run, np.where(np.isnan(run.dist.estimate), 0, run.failed))
     with np.errstate(all="ignore"):
-        _about_ties(run)
+        _about_spread(run)
 
 
 def _about_failures(run: Run, failed: Array) -> None:
@@ -75,7 +87,7 @@ def _about_failures(run: Run, failed: Array) -> None:
     )
 
 
-def _about_ties(run: Run) -> None:
+def _about_spread(run: Run) -> None:
     dist = run.dist
     low, high = dist.extremes
     slack = 1e-10 * (high - low) + 1e-14 * np.abs(dist.estimate)
@@ -86,22 +98,40 @@ def _about_ties(run: Run) -> None:
             f"Every replicate has the same value{run.names(flat)}, so the interval has no width. "
             "That reflects the sample, not certainty about the population."
         )
-    one_sided = ~flat & ((low >= dist.estimate - slack) | (high <= dist.estimate + slack))
-    if (
-        one_sided.any()
-        and run.experiment.sampler.default_method != "pivotal"
-        and dist.count.max() >= 20
-    ):
-        extreme = one_sided & (
-            dist.average(np.abs(dist.roots) <= slack[:, None]) > _ATOM_AT_AN_EXTREME
+    # Schemes that default to pivotal limits are made for replicates on one side.
+    if run.experiment.sampler.default_method != "pivotal" and dist.count.max() >= 20:
+        varied = ~flat & ~_is_trivial(run)
+        extreme = _about_extremes(run, varied, slack)
+        _about_centre(run, varied & ~extreme)
+
+
+def _about_extremes(run: Run, among: Array, slack: Array) -> Array:
+    """Warns of the outputs that behave as a minimum or maximum, and returns them."""
+    dist = run.dist
+    low, high = dist.extremes
+    extreme: Array = among & ((low >= dist.estimate - slack) | (high <= dist.estimate + slack))
+    if extreme.any():
+        extreme &= dist.average(np.abs(dist.roots) <= slack[:, None]) > _ATOM_AT_AN_EXTREME
+    if extreme.any():
+        warn(
+            f"The estimate{run.names(extreme)} lies at an extreme of its replicates, as a "
+            "minimum or maximum does, and the bootstrap is unreliable there. "
+            "Try .subsample(rate=1) or .parametric()."
         )
-        extreme &= ~_is_trivial(run)
-        if extreme.any():
-            warn(
-                f"The estimate{run.names(extreme)} lies at an extreme of its replicates, as a "
-                "minimum or maximum does, and the bootstrap is unreliable there. "
-                "Try .subsample(rate=1) or .parametric()."
-            )
+    return extreme
+
+
+def _about_centre(run: Run, among: Array) -> None:
+    dist = run.dist
+    distance = np.abs(dist.bias) / dist.se
+    monte_carlo = 4 / np.sqrt(dist.count)
+    far = among & (distance > _FAR_OFF_CENTRE + monte_carlo)
+    if far.any():
+        advice = _FOR_BLOCKS if run.experiment.sampler.keeps_axis else _FOR_OTHERS
+        warn(
+            f"The replicates{run.names(far)} are centred {distance[far].max():.1f} standard errors "
+            f"from the estimate, so the interval cannot be trusted. {advice}"
+        )
 
 
 def _is_trivial(run: Run) -> Array:

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.helpers import assert_same, make_grid, std_of_empty_cells
+from tests.helpers import assert_same, make_grid, quietly, std_of_empty_cells
 
 distributed = pytest.importorskip("distributed")
 dd = pytest.importorskip("dask.dataframe")
@@ -42,7 +42,7 @@ def test_a_looped_statistic(client, law):
     def statistic(d):
         return d.LSAT.rank().corr(d.GPA), os.getpid()
 
-    with joblib.parallel_config(backend="dask"):
+    with joblib.parallel_config(backend="dask"), quietly():
         spread = law.boot(64, seed=0, n_jobs=-1).run(statistic).replicates
     assert os.getpid() not in set(spread[1])
     alone = law.boot(64, seed=0).run(lambda d: statistic(d)[0]).replicates

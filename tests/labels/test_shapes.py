@@ -121,3 +121,12 @@ def test_time_zones_are_kept(data, engine):
     found = data.boot(99, seed=0).ci(lambda d: d.t.mean())
     assert found["estimate"] == data.t.mean()
     assert str(found["lower"].tz) == "Europe/Paris"
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"),
+    [("mean", r'\.ci\("mean"\)'), ("GPA", "before .boot"), ("blokcs", "mean 'blocks'")],
+)
+def test_an_unknown_member_of_a_plan_gets_its_remedy(law, name, remedy):
+    with pytest.raises(AttributeError, match=remedy):
+        getattr(law.boot, name)

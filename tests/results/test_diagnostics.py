@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,6 +46,40 @@ def test_each_other_check(rng, law):
         x, lambda s: s[s > x.max() - 1e-9].mean()
     )
     assert "row 'r7'" in flagged(x.mask(x.index == "r7", 30), "mean")["influential unit"]
+
+
+def _trend(x):
+    return np.polyfit(x.index, x, 1)[0]
+
+
+def _seasons(x):
+    return x.groupby(x.index % 4).mean()
+
+
+@pytest.mark.parametrize(
+    ("plan", "statistic", "remedy"),
+    [
+        (lambda x: x.boot(199, seed=0), lambda x: x.autocorr(4), "order of rows"),
+        (lambda x: x.boot(199, seed=0), lambda x: x.corr(pd.Series(range(200))), "outside its"),
+        (lambda x: x.boot(199, seed=0).blocks(5), _trend, "residuals"),
+        (lambda x: x.boot(199, seed=0).blocks(5), _seasons, "seasons"),
+    ],
+)
+def test_a_scheme_that_destroys_the_statistic_warns_unasked(rng, plan, statistic, remedy):
+    t = np.arange(200)
+    x = pd.Series(t / 50 + 2 * (t % 4 == 0) + rng.normal(size=200))
+    with pytest.warns(pdboot.BootWarning, match=f"cannot be trusted.*{remedy}"):
+        plan(x).run(statistic)
+
+
+@pytest.mark.parametrize("B", [20, 999])
+@pytest.mark.parametrize("statistic", ["mean", "std", "median", "skew"])
+def test_ordinary_bias_gives_no_warning(rng, statistic, B):
+    groups = pd.Series(rng.exponential(size=(300 * 20))).groupby(np.arange(300 * 20) // 20)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        groups.boot(B, seed=0).run(statistic)
+    assert not [each for each in caught if "cannot be trusted" in str(each.message)]
 
 
 def test_every_kind_of_result_can_be_diagnosed(law):

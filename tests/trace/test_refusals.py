@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pdboot
 from tests.helpers import assert_same, quietly
 
 OUTSIDE = np.arange(15.0)
@@ -72,7 +73,8 @@ def test_a_random_statistic_loops_and_still_gets_an_interval(law, rng):
 
 def test_hidden_state_loops(law):
     calls = []
-    result = law.boot(30).run(lambda d: calls.append(1) or d.GPA.mean() + len(calls))
+    with pytest.warns(pdboot.BootWarning, match="cannot be trusted"):
+        result = law.boot(99, seed=0).run(lambda d: calls.append(1) or d.GPA.mean() + len(calls))
     assert result.engine == "loop"
 
 
