@@ -138,7 +138,18 @@ def _clustered(rng):
     return pd.DataFrame({"y": y, "id": np.repeat(range(30), 10)})
 
 
-# The name, the data, the statistic, the truth, the plan that suits it, and its default method.
+def _normal_model(statistic, method):
+    return (
+        f"parametric normal, {statistic} of 101 normal values, {method}",
+        lambda r: pd.Series(r.normal(size=101)),
+        statistic,
+        0,
+        lambda d: d.boot.parametric(stats.norm),
+        method,
+    )
+
+
+# The name, the data, the statistic, the truth, the plan that suits it, and that plan's method.
 SCHEMES = [
     ("blocks, mean of 500 AR(1) values", _ar1, "mean", 0, lambda d: d.boot.blocks(), "percentile"),
     (
@@ -157,11 +168,14 @@ SCHEMES = [
         lambda d: d.boot.subsample(rate=1),
         "pivotal",
     ),
+    _normal_model("mean", "pivotal"),
+    _normal_model("median", "pivotal"),
+    _normal_model("median", "normal"),
 ]
 
 
-def _scheme(name, generate, statistic, truth, plan, default):
-    ways = (lambda rng: plan(generate(rng)), default), (generate, "expanded")
+def _scheme(name, generate, statistic, truth, plan, method):
+    ways = (lambda rng: plan(generate(rng)), method), (generate, "expanded")
     found = (pdboot.coverage(make, statistic, truth, methods=m, seed=0) for make, m in ways)
     return name, *(_percent(table.coverage.item()) for table in found)
 

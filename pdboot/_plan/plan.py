@@ -126,6 +126,9 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
     def parametric(self, model: Any, **fit_kwargs: Any) -> "Plan":
         """Draw new data from a model, fitted in each stratum.
 
+        The default, pivotal interval needs a statistic that is the model's own estimate, such
+        as the mean of a normal. For another, such as a sample median, use ``method="normal"``.
+
         Parameters
         ----------
         model

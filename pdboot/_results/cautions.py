@@ -11,18 +11,6 @@ from pdboot._warnings import counted, listing, warn
 # A replicate equals the estimate of an extreme with probability 1 - 1/e at least.
 _ATOM_AT_AN_EXTREME = 0.5
 
-# In standard errors. A sound bootstrap's bias is a small part of one.
-_FAR_OFF_CENTRE = 1.0
-_FOR_BLOCKS = (
-    "Blocks move values along the time axis, which erases trends and seasons and cuts long lags. "
-    'For a trend, use .blocks().residuals("y ~ t"); for seasons, cluster= by year in place of '
-    "blocks; for a lag, longer blocks."
-)
-_FOR_OTHERS = (
-    "If the statistic reads rows from outside its argument, make them columns of the data. If it "
-    "depends on the order of rows, use .blocks(). Otherwise it is badly biased: try .subsample()."
-)
-
 
 def about_sample(sample: Sample, resampled: bool = True) -> None:
     design = sample.design
@@ -98,11 +86,13 @@ def _about_spread(run: Run) -> None:
             f"Every replicate has the same value{run.names(flat)}, so the interval has no width. "
             "That reflects the sample, not certainty about the population."
         )
+    if dist.count.max() < 20 or not run.experiment.offer.methods:
+        return
+    others = ~flat & ~_is_trivial(run)
     # Schemes that default to pivotal limits are made for replicates on one side.
-    if run.experiment.sampler.default_method != "pivotal" and dist.count.max() >= 20:
-        varied = ~flat & ~_is_trivial(run)
-        extreme = _about_extremes(run, varied, slack)
-        _about_centre(run, varied & ~extreme)
+    if run.experiment.sampler.default_method != "pivotal":
+        others &= ~_about_extremes(run, others, slack)
+    _about_centre(run, others)
 
 
 def _about_extremes(run: Run, among: Array, slack: Array) -> Array:
@@ -122,15 +112,14 @@ def _about_extremes(run: Run, among: Array, slack: Array) -> Array:
 
 
 def _about_centre(run: Run, among: Array) -> None:
-    dist = run.dist
+    dist, sampler = run.dist, run.experiment.sampler
     distance = np.abs(dist.bias) / dist.se
     monte_carlo = 4 / np.sqrt(dist.count)
-    far = among & (distance > _FAR_OFF_CENTRE + monte_carlo)
+    far = among & (distance > sampler.most_bias + monte_carlo)
     if far.any():
-        advice = _FOR_BLOCKS if run.experiment.sampler.keeps_axis else _FOR_OTHERS
         warn(
             f"The replicates{run.names(far)} are centred {distance[far].max():.1f} standard errors "
-            f"from the estimate, so the interval cannot be trusted. {advice}"
+            f"from the estimate, so the interval cannot be trusted. {sampler.off_centre_advice}"
         )
 
 

@@ -25,6 +25,11 @@ class Blocks(UnitSampler):
     methods = (*FIRST_ORDER, "bc", "studentized", "calibrated")
     inner_errors = ("bootstrap",)
     has_jackknife = keeps_axis = True
+    off_centre_advice = (
+        "Blocks move values along the time axis, which erases trends and seasons and cuts long "
+        'lags. For a trend, use .blocks().residuals("y ~ t"); for seasons, cluster= by year in '
+        "place of blocks; for a lag, longer blocks."
+    )
 
     def __init__(self, design: Design, columns: Columns, length: float | None, kind: str) -> None:
         super().__init__(design)

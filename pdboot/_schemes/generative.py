@@ -23,6 +23,9 @@ from pdboot._schemes.sampler import (
 from pdboot._schemes.weights import normal
 from pdboot._types import Array, Columns
 
+_MODEL_BIAS = 2.0  # a uniform maximum has 1, which pivotal limits remove
+_MODEL_ADVICE = "The model does not fit the data in this respect. Try another, or plain rows."
+
 
 class _Generative(ColumnSampler):
     def __init__(self, design: Design, columns: Columns, scheme: str) -> None:
@@ -54,6 +57,7 @@ class Parametric(_Generative):
     """Draws from a model fitted in each stratum. Missing values stay where they are."""
 
     default_method = "pivotal"
+    most_bias, off_centre_advice = _MODEL_BIAS, _MODEL_ADVICE
     methods: tuple[str, ...] = (*FIRST_ORDER, "bc", "studentized", "calibrated")
     inner_errors = ("jackknife", "bootstrap")
 
@@ -86,6 +90,7 @@ class Smoothed(_Generative):
     """
 
     name = "smoothed"
+    off_centre_advice = "The noise moves the statistic. Try a smaller bandwidth, or plain rows."
     methods = (*FIRST_ORDER, "bc", "studentized")
     inner_errors = ("jackknife",)
 
@@ -132,6 +137,7 @@ class Simulated(Sampler):
 
     name = "parametric (function)"
     default_method = "pivotal"
+    most_bias, off_centre_advice = _MODEL_BIAS, _MODEL_ADVICE
     methods = (*FIRST_ORDER, "bc", "studentized")
     loop_only = "the model is a function, which makes one data set at a time"
 

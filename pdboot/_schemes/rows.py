@@ -111,6 +111,7 @@ class Subsample(_WithReplacement):
     """
 
     default_method = "pivotal"
+    most_bias = np.inf  # its limits rest on the bias, of whatever size
 
     def __init__(self, design: Design, m: int | None, replace: bool, rate: float) -> None:
         super().__init__(design)

@@ -59,6 +59,12 @@ class Sampler(ABC):
     moved: tuple[Hashable, ...] = ()
     # What the new values are: "real", "whole" where the old ones were, or the "same" dtype.
     redraws = "real"
+    # The most bias that a sound run has, in standard errors, and what to do about more.
+    most_bias = 1.0
+    off_centre_advice = (
+        "If the statistic reads rows from outside its argument, make them columns of the data. If "
+        "it depends on the order of rows, use .blocks(). Otherwise it is badly biased."
+    )
 
     def __init__(self, design: Design) -> None:
         self.design = design

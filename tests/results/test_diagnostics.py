@@ -3,6 +3,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import pdboot
 from tests.helpers import ar1, correlation, quietly
@@ -63,6 +64,8 @@ def _seasons(x):
         (lambda x: x.boot(199, seed=0), lambda x: x.corr(pd.Series(range(200))), "outside its"),
         (lambda x: x.boot(199, seed=0).blocks(5), _trend, "residuals"),
         (lambda x: x.boot(199, seed=0).blocks(5), _seasons, "seasons"),
+        (lambda x: x.round(-1).boot(199, seed=0).smoothed(), "median", "bandwidth"),
+        (lambda x: np.exp(x).boot(199, seed=0).parametric(stats.norm), "median", "does not fit"),
     ],
 )
 def test_a_scheme_that_destroys_the_statistic_warns_unasked(rng, plan, statistic, remedy):
