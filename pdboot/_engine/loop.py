@@ -1,6 +1,7 @@
 """The loop engine: call the statistic on each resample. This is the definition."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from functools import cached_property, partial
 
 import numpy as np
@@ -21,6 +22,10 @@ class Loop(Evaluator):
     @abstractmethod
     def call(self, resample: Resample, group: int) -> Array | float:
         """The outputs of a group."""
+
+    def resamples(self, sampler: Sampler, numbers: Array, group: int) -> Iterator[Resample]:
+        """The resamples for a few calls in a row."""
+        return sampler.resamples(numbers, group)
 
     def cause(self, resample: Resample, group: int, output: int) -> str:
         """Why `call` gave NaN for the group's `output`. May raise what `call` raises."""
@@ -60,7 +65,8 @@ class Loop(Evaluator):
         step = max(1, min(_MOST_CALLS, _MOST_ROWS // rows))
         for first in range(0, len(places), step):
             some = places[first : first + step]
-            for place, resample in zip(some, sampler.resamples(numbers[some], group), strict=True):
+            resamples = self.resamples(sampler, numbers[some], group)
+            for place, resample in zip(some, resamples, strict=True):
                 try:
                     values[outputs, place] = self.call(resample, group)
                 except (Refusal, MemoryError):

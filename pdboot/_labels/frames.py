@@ -1,7 +1,8 @@
 """A DataFrame or Series as a table."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,9 @@ from pdboot import _numbers
 from pdboot._labels.table import IndexRule, Table, as_dtype, fresh_ids
 from pdboot._schemes.sampler import WEIGHTS, Resample
 from pdboot._types import Array, Columns, Labelled
+
+# Up to this many values, pandas' overhead for a `take` costs more than a second copy.
+_FEW_VALUES = 2**11
 
 
 class FrameTable(Table):
@@ -94,6 +98,20 @@ class FrameTable(Table):
         if resample.copies is not None and cluster is not None:
             data = self._relabel(data, resample, cluster, travels)
         return data
+
+    def prebuilt(self, resamples: Iterator[Resample]) -> Iterator[Resample]:
+        first, width = next(resamples), self.data.size // self.n_rows
+        if first.is_rows_only and len(first.rows) * width <= _FEW_VALUES:
+            return self._taken_together([first, *resamples])
+        return chain([first], resamples)
+
+    def _taken_together(self, resamples: list[Resample]) -> Iterator[Resample]:
+        together, end = self._unlabelled.take(np.concatenate([r.rows for r in resamples])), 0
+        for resample in resamples:
+            start, end = end, end + len(resample.rows)
+            data = together.iloc[start:end].copy()
+            data.index = pd.RangeIndex(end - start)
+            yield Resample(resample.rows, source=data) if resample.is_rows_only else resample
 
     def _new_columns(self, resample: Resample, moved: tuple[Hashable, ...]) -> dict[Hashable, Any]:
         drawn = {name: new[0] for name, new in (resample.columns or {}).items() if name != WEIGHTS}

@@ -1,7 +1,7 @@
 """The user's data as numbered rows, whichever library holds it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -62,6 +62,10 @@ class Table(ABC):
         self, resample: Resample, index: IndexRule, moved: tuple[Hashable, ...], cluster: Hashable
     ) -> Labelled:
         """A resample in the user's own type. `cluster` names the ids that copies must not share."""
+
+    def prebuilt(self, resamples: Iterator[Resample]) -> Iterator[Resample]:
+        """The same resamples, each with its renumbered data as `source` if that saves time."""
+        return resamples
 
     @abstractmethod
     def weights(self, values: Array, like: Labelled) -> Labelled:

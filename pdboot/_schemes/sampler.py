@@ -35,7 +35,12 @@ class Resample:
     copies: Array | None = None  # for each row, which drawn copy of its cluster it is in
     columns: Columns | None = None  # new values (cell, row)
     order: Array | None = None  # the rows from which moved columns take their values
-    source: Any = None  # a whole data set that a model made, in place of all the above
+    source: Any = None  # a whole data set, already made, in place of all the above
+
+    @property
+    def is_rows_only(self) -> bool:
+        changes = self.copies, self.columns, self.order, self.source
+        return all(change is None for change in changes)
 
 
 class Sampler(ABC):

@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, Literal
 
@@ -131,6 +131,11 @@ class Calls(Loop):
 
     def is_smooth(self) -> bool:
         return self.smoothness()
+
+    def resamples(self, sampler: Sampler, numbers: Array, group: int) -> Iterator[Resample]:
+        drawn, caller = sampler.resamples(numbers, group), self._caller
+        renumbered = not (self.travels or caller.sampler.keeps_axis)
+        return caller.sample.table.prebuilt(drawn) if renumbered else drawn
 
     def _returned(self, resample: Resample, group: int) -> Any:
         caller = self._caller

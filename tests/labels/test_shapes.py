@@ -130,3 +130,18 @@ def test_time_zones_are_kept(data, engine):
 def test_an_unknown_member_of_a_plan_gets_its_remedy(law, name, remedy):
     with pytest.raises(AttributeError, match=remedy):
         getattr(law.boot, name)
+
+
+@pytest.mark.parametrize("n", [5, 2000])  # small resamples are taken many at a time
+def test_each_looped_resample_is_a_frame_of_its_own(n):
+    data = pd.DataFrame({"x": np.arange(n), "g": pd.Categorical(["a"] * n, ["a", "b"])})
+    plan, seen = data.boot(70, seed=0, engine="loop"), []
+
+    def keeps_then_overwrites(d):
+        seen.append(d.copy())
+        d.loc[:, "x"] = -1
+        return seen[-1].x.mean()
+
+    plan.run(keeps_then_overwrites)
+    for got, expected in zip(seen[-70:], plan.samples(), strict=True):
+        pd.testing.assert_frame_equal(got, expected, check_index_type=True)
