@@ -105,7 +105,8 @@ def predict(run: Run, newdata: Any, observations: bool) -> Run:
     title = f"{'new' if observations else 'mean'} {problem.formula.response}"
     experiment = set_up(kind, problem, source.sampler, readings, title)
     if observations:
-        offer = Offer(source.sampler, "percentile", ("percentile", "symmetric", "normal"), ())
+        methods = "percentile", "symmetric", "normal"
+        offer = Offer(source.sampler, "percentile", methods, (), predicts=True)
         experiment = replace(experiment, offer=offer)
     if not _has_coefficients(source) or experiment.evaluator.engine == "batch":
         return Run.draw(experiment, run.B)

@@ -92,7 +92,8 @@ def _about_spread(run: Run) -> None:
     # Schemes that default to pivotal limits are made for replicates on one side.
     if run.experiment.sampler.default_method != "pivotal":
         others &= ~_about_extremes(run, others, slack)
-    _about_centre(run, others)
+    if not run.experiment.offer.predicts:
+        _about_centre(run, others)
 
 
 def _about_extremes(run: Run, among: Array, slack: Array) -> Array:

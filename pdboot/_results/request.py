@@ -17,6 +17,7 @@ class Offer:
     default_method: str
     methods: tuple[str, ...]
     inner_errors: tuple[str, ...]  # as a sampler's, and "model" for a regression's own
+    predicts: bool = False  # new observations, which need not centre on the estimate
 
     @classmethod
     def of(cls, scheme: Sampler) -> "Offer":
@@ -28,7 +29,7 @@ class Offer:
 
     def for_functions(self) -> "Offer":
         """The offer for a function of these outputs, which has no model behind it."""
-        return Offer.of(self.scheme)
+        return self if self.predicts else Offer.of(self.scheme)
 
 
 @dataclass(frozen=True)

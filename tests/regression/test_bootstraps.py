@@ -1,5 +1,6 @@
 import itertools
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -379,3 +380,21 @@ def test_an_xarray_dataset(data):
 def test_errors_name_the_cause(data, call, error, message):
     with pytest.raises(error, match=message):
         call(data)
+
+
+def test_new_observations_may_lie_to_one_side_of_a_fitted_quantile(rng):
+    data = pd.DataFrame(rng.normal(size=(200, 2)), columns=["x", "y"])
+    with quietly():  # a few refits may not converge
+        result = data.boot(199, seed=0).residuals(
+            "y ~ x", model=sm.QuantReg, fit_kwargs={"q": 0.95}
+        )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\d+ of 199 replicates failed.*\Z")
+        new = result.predict({"x": [0]}, kind="observation")
+        new.transform(lambda y: 2 * y)
+    assert (new.bias / new.se).item() == pytest.approx(-stats.norm.ppf(0.95), abs=0.4)
+
+
+def test_a_function_of_new_observations_keeps_their_interval(data):
+    new = data.boot(199, seed=0).pairs("y ~ x").predict({"x": [1]}, kind="observation")
+    assert_same(new.transform(lambda y: 2 * y).ci(), 2 * new.ci())
