@@ -80,7 +80,8 @@ def _about_spread(run: Run) -> None:
     low, high = dist.extremes
     slack = 1e-10 * (high - low) + 1e-14 * np.abs(dist.estimate)
     slack = np.where(np.isfinite(slack), slack, 0)
-    flat = (high - low <= slack) & (dist.count > 1) & ~_is_trivial(run)
+    trivial = _is_trivial(run)
+    flat = (high - low <= slack) & (dist.count > 1) & ~trivial
     if flat.any():
         warn(
             f"Every replicate has the same value{run.names(flat)}, so the interval has no width. "
@@ -88,7 +89,7 @@ def _about_spread(run: Run) -> None:
         )
     if dist.count.max() < 20 or not run.experiment.offer.methods:
         return
-    others = ~flat & ~_is_trivial(run)
+    others = ~flat & ~trivial
     # Schemes that default to pivotal limits are made for replicates on one side.
     if run.experiment.sampler.default_method != "pivotal":
         others &= ~_about_extremes(run, others, slack)

@@ -132,16 +132,19 @@ class Calls(Loop):
     def is_smooth(self) -> bool:
         return self.smoothness()
 
+    def _index_rule(self, group: int) -> IndexRule:
+        sampler = self._caller.sampler
+        if sampler.keeps_axis:
+            return sampler.design.rows_of(group)
+        return "own" if self.travels else "fresh"
+
     def resamples(self, sampler: Sampler, numbers: Array, group: int) -> Iterator[Resample]:
-        drawn, caller = sampler.resamples(numbers, group), self._caller
-        renumbered = not (self.travels or caller.sampler.keeps_axis)
-        return caller.sample.table.prebuilt(drawn) if renumbered else drawn
+        drawn, rule = sampler.resamples(numbers, group), self._index_rule(group)
+        renumbered = isinstance(rule, str) and rule == "fresh"
+        return self._caller.sample.table.prebuilt(drawn) if renumbered else drawn
 
     def _returned(self, resample: Resample, group: int) -> Any:
-        caller = self._caller
-        if caller.sampler.keeps_axis:
-            return caller.on(resample, caller.sampler.design.rows_of(group))
-        return caller.on(resample, "own" if self.travels else "fresh")
+        return self._caller.on(resample, self._index_rule(group))
 
     def call(self, resample: Resample, group: int) -> Array | float:
         return self._layouts[group].match(self._returned(resample, group), self._fill)

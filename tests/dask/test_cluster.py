@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.helpers import assert_same, make_grid, quietly, std_of_empty_cells
+from tests.helpers import assert_same, make_grid, std_of_empty_cells
 
 distributed = pytest.importorskip("distributed")
 dd = pytest.importorskip("dask.dataframe")
@@ -38,11 +38,13 @@ def test_a_grid(client, rng):
     xr.testing.assert_allclose(found, plain.ci(lambda d: d.mean("time") / d.std("time")))
 
 
+# Process ids are no sound statistic, so only warnings about output 1 are expected.
+@pytest.mark.filterwarnings("ignore:(The replicates|Every replicate has the same value) for 1\\b")
 def test_a_looped_statistic(client, law):
     def statistic(d):
         return d.LSAT.rank().corr(d.GPA), os.getpid()
 
-    with joblib.parallel_config(backend="dask"), quietly():
+    with joblib.parallel_config(backend="dask"):
         spread = law.boot(64, seed=0, n_jobs=-1).run(statistic).replicates
     assert os.getpid() not in set(spread[1])
     alone = law.boot(64, seed=0).run(lambda d: statistic(d)[0]).replicates
