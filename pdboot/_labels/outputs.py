@@ -15,6 +15,8 @@ from pdboot._warnings import listing
 
 Label: TypeAlias = tuple[Hashable, ...]
 
+LABEL_THEM = "Return a Series or dict whose labels say what each value is"
+
 
 class Combined(dict[Hashable, Any]):
     """What each of a list or dict of statistics returned."""
@@ -31,13 +33,19 @@ class Outputs:
     names: tuple[Hashable, ...] = ()  # of the labels' levels
     column_levels: int = 0  # how many of those are a frame's columns
     grid: Labelled = None  # the DataArray or Dataset itself
+    # For each value, the lengths of the arrays, lists and tuples that it lies in.
+    lengths: list[tuple[int, ...]] | None = None
 
     @cached_property
     def place_of(self) -> dict[Label, int]:
         return {_comparable(label): place for place, label in enumerate(self.labels)}
 
     def match(self, returned: Any, fill: float) -> Array | float:
-        """The values of `returned` under these labels, and `fill` where it lacks one."""
+        """The values of `returned` under these labels, and `fill` where it lacks one.
+
+        A position is no label: a shorter array may lack any of its values, not just the last.
+        So one of another length is NaN throughout, unless the user gave a `fill` to pad it.
+        """
         if self.form == "scalar" and isinstance(returned, float | int):
             return returned
         other = read(returned)
@@ -48,8 +56,34 @@ class Outputs:
         if other.labels == self.labels:
             return other.values
         other.check_unique()
-        places = [other.place_of.get(label, -1) for label in self.place_of]
-        return np.append(other.values, fill)[places]
+        values = np.append(other.values, fill)[self._places_in(other)]
+        if np.isnan(fill):
+            resized = self.resized(other)
+            values[resized] = np.nan
+            if resized.any() and np.isnan(values).all():
+                self.check_length(other, int(np.argmax(resized)))
+        return values
+
+    def _places_in(self, other: "Outputs") -> list[int]:
+        return [other.place_of.get(label, -1) for label in self.place_of]
+
+    def resized(self, other: "Outputs") -> Array:
+        """Which values `other` has too, but in an array, list or tuple of another length."""
+        if self.lengths is None or other.lengths is None:
+            return np.zeros(len(self.values), bool)
+        pairs = zip(self.lengths, self._places_in(other), strict=True)
+        return np.array([at >= 0 and other.lengths[at] != lengths for lengths, at in pairs], bool)
+
+    def check_length(self, returned: Any, output: int) -> None:
+        """Raise if `output` lies in something unlabelled that has another length in `returned`."""
+        other = read(returned)
+        if self.form == "grid":
+            _match_grid(self.grid, other, np.nan)
+        elif self.resized(other)[output]:
+            raise ValueError(
+                f"a resample gave {len(other.values)} values and the original data "
+                f"{len(self.values)}, with no labels to match them by. {LABEL_THEM}"
+            )
 
     def check_unique(self) -> None:
         if len(self.place_of) < len(self.labels):
@@ -80,10 +114,10 @@ def read(returned: Any) -> Outputs:
         return _read_frame(returned)
     if isinstance(returned, Mapping):
         return _read_parts(returned)
+    if isinstance(returned, tuple) and hasattr(returned, "_fields"):
+        return _read_parts(dict(zip(returned._fields, returned, strict=True)))
     if isinstance(returned, tuple | list):
-        return _read_parts(
-            dict(zip(getattr(returned, "_fields", range(len(returned))), returned, strict=True))
-        )
+        return _read_parts(dict(enumerate(returned)), (len(returned),))
     if isinstance(returned, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray):
         return _read_array(returned)
     value, kind = _number(returned)
@@ -142,12 +176,20 @@ def _read_array(array: Any) -> Outputs:
     values = _values(array.ravel() if isinstance(array, np.ndarray) else pd.Series(array))
     is_matrix, labels = array.ndim == 2, list(np.ndindex(array.shape))
     return Outputs(
-        "frame" if is_matrix else "series", *values, labels, (None,) * array.ndim, int(is_matrix)
+        "frame" if is_matrix else "series",
+        *values,
+        labels,
+        names=(None,) * array.ndim,
+        column_levels=int(is_matrix),
+        lengths=[array.shape] * len(labels),
     )
 
 
-def _read_parts(returned: Mapping[Any, Any]) -> Outputs:
-    """A dict's keys are the outer level; the names of several statistics are the inner one."""
+def _read_parts(returned: Mapping[Any, Any], length: tuple[int, ...] = ()) -> Outputs:
+    """A dict's keys are the outer level; the names of several statistics are the inner one.
+
+    `length` is given if the keys are only the positions in a list or tuple.
+    """
     parts = {key: read(value) for key, value in returned.items()}
     if any(part.form == "grid" for part in parts.values()):
         if isinstance(returned, Combined) or any(
@@ -157,25 +199,34 @@ def _read_parts(returned: Mapping[Any, Any]) -> Outputs:
         parts = {key: read(np.asarray(value)) for key, value in returned.items()}
     inner = max((part.names for part in parts.values()), key=len, default=())
     entries = [
-        ((*label, *[""] * (len(inner) - len(label))), key, value, kind)
+        ((*label, *[""] * (len(inner) - len(label))), key, value, kind, length + lengths)
         for key, part in parts.items()
-        for label, value, kind in zip(
-            part.labels, part.values, part.kinds or [None] * len(part.values), strict=True
+        for label, value, kind, lengths in zip(
+            part.labels,
+            part.values,
+            part.kinds or [None] * len(part.values),
+            part.lengths or [()] * len(part.values),
+            strict=True,
         )
     ]
     if isinstance(returned, Combined):
         rank = {label: i for i, label in enumerate(dict.fromkeys(entry[0] for entry in entries))}
         entries.sort(key=lambda entry: rank[entry[0]])
-        labels, names = [(*label, key) for label, key, _, _ in entries], (*inner, "statistic")
+        labels, names = [(*label, key) for label, key, *_ in entries], (*inner, "statistic")
     else:
         depth = {len(key) if isinstance(key, tuple) else 0 for key in parts}
         spread = len(depth) == 1 and 0 not in depth
-        labels = [(*(key if spread else (key,)), *label) for label, key, _, _ in entries]
+        labels = [(*(key if spread else (key,)), *label) for label, key, *_ in entries]
         names = (*[None] * (depth.pop() if spread else 1), *inner)
     kinds = [entry[3] for entry in entries]
     values = np.array([entry[2] for entry in entries], float)
     return Outputs(
-        "series", values, kinds if any(k is not None for k in kinds) else None, labels, names
+        "series",
+        values,
+        kinds if any(k is not None for k in kinds) else None,
+        labels,
+        names,
+        lengths=[entry[4] for entry in entries],
     )
 
 
@@ -210,6 +261,21 @@ def _read_grid(grid: Labelled) -> Outputs:
     return Outputs("grid", values, kinds, grid=grid)
 
 
+def _fit_unlabelled(given: Labelled, wanted: Labelled, fill: float) -> Labelled:
+    """`given` with the lengths of `wanted` along dimensions that have no coordinate."""
+    for dim, size in wanted.sizes.items():
+        if given.sizes[dim] == size or dim in wanted.indexes or dim in given.indexes:
+            continue
+        if np.isnan(fill):
+            raise ValueError(
+                f"a resample gave {given.sizes[dim]} values along {dim!r} and the original data "
+                f"{size}, with no labels to match them by. Give that dimension a coordinate"
+            )
+        numbered = given.assign_coords({dim: np.arange(given.sizes[dim])})
+        given = numbered.reindex({dim: np.arange(size)}, fill_value=fill).drop_vars(dim)
+    return given
+
+
 def _match_grid(template: Labelled, other: Outputs, fill: float) -> Array:
     if other.form != "grid" or type(other.grid) is not type(template):
         raise ValueError("the statistic returned another type than on the original data")
@@ -218,6 +284,7 @@ def _match_grid(template: Labelled, other: Outputs, fill: float) -> Array:
         given = other.grid[name] if isinstance(template, xr.Dataset) else other.grid
         if set(given.dims) != set(wanted.dims):
             raise ValueError(f"the statistic returned dimensions {given.dims}, not {wanted.dims}")
+        given = _fit_unlabelled(given, wanted, fill)
         if not all(index.equals(given.indexes.get(dim)) for dim, index in wanted.indexes.items()):
             given = given.reindex_like(wanted, fill_value=fill)
         values = given.variable.transpose(*wanted.dims).values

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -230,5 +231,5 @@ class PandasShape(Shape):
             self.index.tolist() if self.index.nlevels > 1 else [(label,) for label in self.index]
         )
         own = Outputs("series", np.zeros(self.size), None, labels, tuple(self.index.names))
-        layout = self.layouts[0] if self.groups is None else own
+        layout = replace(self.layouts[0], lengths=None) if self.groups is None else own
         return np.atleast_1d(layout.match(like_estimate, np.nan))
