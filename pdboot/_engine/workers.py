@@ -99,6 +99,10 @@ def _in_threads(task: Callable[[Array], T], pieces: Iterable[Array], count: int)
 def _in_processes(task: Callable[[Array], T], pieces: Iterable[Array], n_jobs: int | None) -> Any:
     import joblib
 
+    backend, _ = joblib.parallel.get_active_backend()
+    if isinstance(backend, joblib.parallel.MultiprocessingBackend):
+        # It uses plain pickle, which cannot send a lambda or our copy of a function.
+        task = joblib.wrap_non_picklable_objects(task, keep_wrapper=False)
     try:
         parallel = joblib.Parallel(n_jobs, return_as="generator")
     except ValueError:  # a backend that returns everything at the end

@@ -147,3 +147,17 @@ def test_limits_are_refused_under_a_memory_cap():
     assert "more than half" in printed
     assert "more than 10,000,000 resamples" in printed
     assert printed.count("\n") == 1
+
+
+@linux
+def test_the_multiprocessing_backend():
+    python("""
+        import joblib, pdboot
+        def spread(s):
+            return s.max() - s.mean()
+        x = pd.Series(np.arange(9.0))
+        for statistic in (spread, lambda s: s.mean()):
+            alone = x.boot(8, seed=0, engine="loop").se(statistic)
+            with joblib.parallel_config(backend="multiprocessing"):
+                assert x.boot(8, seed=0, engine="loop", n_jobs=2).se(statistic) == alone
+    """)
