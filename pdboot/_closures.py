@@ -3,12 +3,15 @@
 import re
 import types
 from collections.abc import Callable, Iterator, Mapping
+from copy import deepcopy
 from functools import partial
 from typing import Any
 
+_MOST_COPIED = 10**6  # elements of an array or frame
+
 
 def rebind(function: Any, convert: Callable[[Any], Any], builtins: Mapping[str, Any]) -> Any:
-    """Copy `function`, passing each global and enclosed value that it names to `convert`.
+    """Copy `function`, passing each global, enclosed and default value to `convert`.
 
     `builtins` replace Python's own. Helpers from the same module are copied in the same
     way. Later assignments to the names do not reach the copy. Other callables go to
@@ -18,7 +21,8 @@ def rebind(function: Any, convert: Callable[[Any], Any], builtins: Mapping[str, 
 
     def copy(original: Any) -> Any:
         if type(original) is partial:
-            return partial(copy(original.func), *map(copy, original.args), **original.keywords)
+            keywords = {name: copy(value) for name, value in original.keywords.items()}
+            return partial(copy(original.func), *map(copy, original.args), **keywords)
         if hasattr(type(original), "map_functions"):  # several statistics in one
             return original.map_functions(copy)
         if not isinstance(original, types.FunctionType):
@@ -38,6 +42,25 @@ def rebind(function: Any, convert: Callable[[Any], Any], builtins: Mapping[str, 
 def snapshot(function: Any) -> Any:
     """`function` as it is now, even if a loop variable that it reads moves on."""
     return rebind(function, lambda value: value, {})
+
+
+def frozen(function: Any) -> Any:
+    """A `snapshot` that also survives edits in place, such as ``weights[0] = 2``.
+
+    What the copy itself changes, such as a list of its calls, no longer reaches the user.
+    Modules, classes, large arrays and whatever refuses to be copied are still shared.
+    """
+    return rebind(function, _private_copy, {})
+
+
+def _private_copy(value: Any) -> Any:
+    try:
+        if isinstance(value, types.BuiltinMethodType):  # deepcopy would share weights.dot
+            return getattr(_private_copy(value.__self__), value.__name__)
+        size = getattr(value, "size", 0)
+        return value if isinstance(size, int) and size > _MOST_COPIED else deepcopy(value)
+    except Exception:  # a module, a lock, an open file
+        return value
 
 
 def words_in(function: Any) -> set[str]:
@@ -61,8 +84,7 @@ def _blank_copy(original: types.FunctionType) -> types.FunctionType:
     kept = ("__builtins__", "__name__", "__package__")
     space = {name: original.__globals__[name] for name in kept if name in original.__globals__}
     cells = tuple(types.CellType() for _ in original.__closure__ or ())
-    blank = types.FunctionType(original.__code__, space, None, original.__defaults__, cells)
-    blank.__kwdefaults__ = original.__kwdefaults__
+    blank = types.FunctionType(original.__code__, space, None, None, cells)
     blank.__dict__.update(original.__dict__)
     return blank
 
@@ -78,6 +100,11 @@ def _fill(
     blank.__globals__.update(builtins)
     for name in used & original.__globals__.keys():
         blank.__globals__[name] = convert(original.__globals__[name])
+    if original.__defaults__:
+        blank.__defaults__ = tuple(map(convert, original.__defaults__))
+    if original.__kwdefaults__:
+        keywords = original.__kwdefaults__
+        blank.__kwdefaults__ = {name: convert(value) for name, value in keywords.items()}
     for new, old in zip(blank.__closure__ or (), original.__closure__ or (), strict=True):
         try:
             contents = old.cell_contents

@@ -17,8 +17,9 @@ from pdboot._labels.shapes import Shape
 from pdboot._results.experiment import Experiment
 from pdboot._results.run import Run
 from pdboot._schemes.sampler import Sampler
+from pdboot._statistics.calls import agree
 from pdboot._types import Array
-from pdboot._warnings import silence
+from pdboot._warnings import silence, warn
 
 
 class LabelledFunction:
@@ -31,11 +32,26 @@ class LabelledFunction:
             raise TypeError(
                 f"{argument} must be a function of the estimate, not {function!r}. Try np.log."
             )
-        self._function, self._from = _closures.snapshot(function), shape
+        self._function, self._from = function, shape
         self.layout: Outputs = outputs.read(function(shape.wrap(estimate)))
         self.layout.check_unique()
         self.shape = shape_of(None, [self.layout])
         self._estimate = estimate
+
+    def freeze(self) -> None:
+        """From now on, use copies of the values that the function reads."""
+        self._function = _closures.frozen(self._function)
+
+    def check_unchanged(self) -> None:
+        """Warn of a change in a value that could not be copied."""
+        first, second = self(np.column_stack([self._estimate] * 2)).T
+        is_random = not agree(first, second)
+        if not (is_random or agree(first, self.layout.values)):
+            warn(
+                f"The function given to transform() gave {self.layout.values[:3]} then, but now "
+                f"gives {first[:3]}: something that it reads has changed, so new and old "
+                "replicates do not match. Call transform() again."
+            )
 
     def one(self, values: Array) -> Array | float:
         return self.layout.match(self._function(self._from.wrap(values)), np.nan)
@@ -98,6 +114,9 @@ class _Mapped(Evaluator):
         return self.parent.evaluator.is_smooth()
 
     def later(self) -> Evaluator:
+        for mapping in self.mappings:
+            if isinstance(mapping, LabelledFunction):
+                mapping.check_unchanged()
         return _Mapped(self.parent.later(), self.mappings)
 
     def evaluate(self, sampler: Sampler, numbers: Array) -> Array:
@@ -213,7 +232,16 @@ def _derive(run: Run, mapping: Any, shape: Shape, title: str) -> Run:
 
 def transform(run: Run, function: Callable[[Any], Any]) -> Run:
     mapping = LabelledFunction(function, run.experiment.shape, run.dist.estimate, "f")
-    return _derive(run, mapping, mapping.shape, f"a function of {run.experiment.title}")
+    transformed = _derive(run, mapping, mapping.shape, f"a function of {run.experiment.title}")
+    mapping.freeze()  # extend() and the jackknife call it later
+    return transformed
+
+
+def no_effect(run: Run) -> int:
+    """The value of the outputs if groups do not differ: 1 for a ratio, otherwise 0."""
+    evaluator = run.experiment.evaluator
+    last = evaluator.mappings[-1] if isinstance(evaluator, _Mapped) else None
+    return 1 if isinstance(last, _Contrasts) and last.compare is np.true_divide else 0
 
 
 def contrast(run: Run, reference: Any, how: str) -> Run:
@@ -254,7 +282,13 @@ def _counterparts(shape: Shape, group: int, base: int) -> Array:
     numbers = np.arange(*shape.bounds[base : base + 2])
     if own.form == "grid":
         return numbers
-    places = np.atleast_1d(own.match(replace(reference, values=numbers.astype(float)), np.nan))
+    if own.resized(reference).any():
+        warn(
+            "The groups return different numbers of values with no labels, so they are compared "
+            f"by position, which may pair unlike things. {outputs.LABEL_THEM}."
+        )
+    numbered = replace(reference, values=numbers.astype(float), lengths=None)
+    places = np.atleast_1d(own.match(numbered, np.nan))
     if np.isnan(places).any():
         label = own.labels[int(np.argmax(np.isnan(places)))]
         raise ValueError(

@@ -11,7 +11,7 @@ from pdboot._immutable import Immutable
 from pdboot._intervals import inference
 from pdboot._labels import export
 from pdboot._labels.shapes import Fields, Role, Shape, limit_fields
-from pdboot._results import band, cautions, derived, diagnostics, plots
+from pdboot._results import band, cautions, derived, diagnostics, one_sided, plots
 from pdboot._results.display import Displayed
 from pdboot._results.request import Request, check_request, require_estimation
 from pdboot._results.run import Run
@@ -130,6 +130,8 @@ class BootResult(Immutable, Displayed):
 
     def _each_method(self, request: Request, make: Callable[[str], Labelled]) -> Labelled:
         with one_warning():
+            for method in request.methods.values():
+                one_sided.check_method(self._run, method)
             parts = {name: make(method) for name, method in request.methods.items()}
         return self._shape.stack(parts, "method") if request.is_list else next(iter(parts.values()))
 
@@ -179,10 +181,11 @@ class BootResult(Immutable, Displayed):
         upper       56.0
         dtype: float64
         """
-        request = self._request(level, method, alternative, se, inner_B)
-        return self._each_method(
-            request, lambda name: self._shape.table(self._limits(request, name))
-        )
+        with one_warning():
+            request = self._request(level, method, alternative, se, inner_B)
+            return self._each_method(
+                request, lambda name: self._shape.table(self._limits(request, name))
+            )
 
     def _summary(self, request: Request, method: str) -> Fields:
         run, limits = self._run, dict(self._limits(request, method))
@@ -212,14 +215,15 @@ class BootResult(Immutable, Displayed):
         vary with the seed, as a standard deviation. ``n`` counts the units resampled: rows,
         clusters, or the observations in a table of counts.
         """
-        request = self._request(level, method, alternative, se, inner_B)
-        return self._each_method(
-            request, lambda name: self._shape.table(self._summary(request, name))
-        )
+        with one_warning():
+            request = self._request(level, method, alternative, se, inner_B)
+            return self._each_method(
+                request, lambda name: self._shape.table(self._summary(request, name))
+            )
 
     def pvalue(
         self,
-        null: Any = 0,
+        null: Any = None,
         *,
         method: str | Sequence[str] | None = None,
         alternative: str = "two-sided",
@@ -228,8 +232,9 @@ class BootResult(Immutable, Displayed):
     ) -> Labelled:
         """The p-value for `null`: the smallest 1 - level at which `ci` leaves it out.
 
-        `null` is a scalar, or shaped like the estimate. The other arguments are those of
-        `ci`. A tail is never below 1 / (B + 1).
+        `null` is a scalar, or shaped like the estimate. By default it is 1 for a ratio from
+        `contrast`, and otherwise 0. The other arguments are those of `ci`.
+        A tail is never below 1 / (B + 1).
 
         Examples
         --------
@@ -237,7 +242,9 @@ class BootResult(Immutable, Displayed):
         True
         """
         request = self._request(0.95, method, alternative, se, inner_B)
-        values = self._shape.values_of("null", null)
+        values = self._shape.values_of(
+            "null", derived.no_effect(self._run) if null is None else null
+        )
         return self._each_method(
             request, lambda name: self._shape.wrap(self._run.pvalue(request, name, values), "plain")
         )
@@ -322,14 +329,17 @@ class BootResult(Immutable, Displayed):
         aspirin    0.55
         dtype: float64
         """
-        return checked(BootResult, derived.contrast(self._joint_run("contrast()"), reference, how))
+        run = self._joint_run("contrast()")
+        with one_warning():
+            return checked(BootResult, derived.contrast(run, reference, how))
 
     def extend(self, B: int) -> Self:
         """The result at a larger total `B`, equal to a fresh run at that B."""
         run = self._run
         if run.is_exact:
             raise ValueError("This result already holds every resample, so it cannot be extended.")
-        return checked(type(self), run.extended(_checks.whole_number("B", B, run.B)))
+        with one_warning():
+            return checked(type(self), run.extended(_checks.whole_number("B", B, run.B)))
 
     def diagnose(self) -> Any:
         """Checks on whether to believe the intervals: ``check, label, value, ok, advice``.

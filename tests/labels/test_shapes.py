@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from tests.helpers import assert_same, one_warning, quietly
 
@@ -145,3 +146,53 @@ def test_each_looped_resample_is_a_frame_of_its_own(n):
     plan.run(keeps_then_overwrites)
     for got, expected in zip(seen[-70:], plan.samples(), strict=True):
         pd.testing.assert_frame_equal(got, expected, check_index_type=True)
+
+
+RARE_FIRST = pd.Series([1.0] + [2.0] * 6 + [3.0] * 6)
+
+
+@pytest.mark.parametrize(
+    "statistic",
+    [
+        lambda s: np.unique(s),
+        lambda s: tuple(np.unique(s)),
+        lambda s: [[value] for value in np.unique(s)],
+        lambda s: np.unique(s)[:, None],
+        lambda s: {"classes": np.unique(s)},
+        lambda s: s.groupby(s).mean().to_numpy(),
+        lambda s: xr.DataArray(np.unique(s)),
+    ],
+)
+def test_an_unlabelled_output_of_another_length(statistic):
+    plan = RARE_FIRST.boot(30, seed=0)
+    classes = [np.unique(sample).tolist() for sample in plan.samples()]
+    assert [2, 3] in classes
+    with quietly():
+        failing, padded = (plan.run(statistic, fill_value=fill).replicates for fill in (None, 0))
+    if isinstance(failing, xr.DataArray):
+        failing, padded = (each.transpose("replicate", ...) for each in (failing, padded))
+    assert_same(failing, [each if len(each) == 3 else [np.nan] * 3 for each in classes])
+    assert_same(padded, [[*each, 0, 0][:3] for each in classes])
+
+
+def test_a_shorter_array_leaves_the_outputs_beside_it():
+    with quietly():
+        replicates = RARE_FIRST.boot(30, seed=0).run([np.unique, "mean"]).replicates
+    assert set(replicates[0, "unique"].dropna()) == {1}
+    assert replicates["", "mean"].notna().all()
+
+
+def test_a_transform_of_another_length(data):
+    result = data[["x", "y"]].boot(99, seed=0).run("mean")
+    cut = result.estimate.min()
+    with one_warning("no labels to match them by"):
+        kept = result.transform(lambda s: s[s >= cut].to_numpy()).replicates
+    assert_same(kept, result.replicates.where((result.replicates >= cut).all(axis=1), axis=0))
+
+
+def test_a_contrast_of_arrays_of_unequal_lengths():
+    values = pd.Series([1.0, 2, 3] * 20 + [2, 3] * 30)
+    with quietly():
+        result = values.groupby(np.repeat(["a", "b"], 60)).boot(9, seed=0).run(np.unique)
+    with one_warning("compared by position"):
+        result.contrast("a")
