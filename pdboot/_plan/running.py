@@ -11,15 +11,18 @@ from pdboot import _memory
 from pdboot._engine.batch import Batched
 from pdboot._engine.graph import Fixed, Reduce
 from pdboot._intervals.distribution import Distribution
+from pdboot._labels import time_order
+from pdboot._labels.table import IndexRule, Table
 from pdboot._plan.spec import Spec
 from pdboot._results.experiment import Experiment
 from pdboot._results.jackknife import JackknifeResult
 from pdboot._results.request import Request, check_request
 from pdboot._results.run import Run
+from pdboot._schemes.blocks import Blocks
 from pdboot._schemes.exact import Exact, order_statistic
 from pdboot._schemes.jackknife import DeleteD, Jackknife
 from pdboot._schemes.rows import ordinary
-from pdboot._schemes.sampler import Resample
+from pdboot._schemes.sampler import Resample, Sampler
 from pdboot._types import Array, Labelled
 from pdboot._warnings import held_warnings, warn
 
@@ -32,6 +35,16 @@ def run(spec: Spec, statistic: Any, fill_value: Any = None, request: Request | N
         return _exact(spec, statistic, fill_value)
     bound = spec.bind(statistic, spec.sampler, fill_value)
     return draw(spec.experiment(statistic, bound, spec.sampler), spec.options.B, request)
+
+
+def check_time_order(spec: Spec) -> None:
+    """Warn of blocks of unsorted rows. It waits for a verb, as groupby may follow blocks()."""
+    if not isinstance(spec.sampler, Blocks):
+        return
+    rows = np.arange(spec.table.n_rows) if spec.groups is None else spec.groups.rows
+    message = time_order.disorder(spec.table, rows, spec.sample.design)
+    if message:
+        warn(message)
 
 
 def draw(experiment: Experiment, B: int | None, request: Request | None = None) -> Run:
@@ -138,29 +151,48 @@ def jackknife(statistic: Any, d: int, spec: Spec) -> JackknifeResult:
     return JackknifeResult(spec.experiment(statistic, bound, spec.sampler), sampler)
 
 
-def samples(spec: Spec) -> Iterator[Labelled]:
+def samples(spec: Spec, ignore_index: bool | None = None) -> Iterator[Labelled]:
+    check_time_order(spec)
     sampler = spec.sampler
     if isinstance(sampler, Exact):
         sampler = Exact(sampler.design, spec.sample.table.row_codes(with_index=False))
-        return _samples(spec, sampler, sampler.count)
-    return _samples(spec, sampler, spec.fixed_B("samples()"))
+        return _samples(spec, sampler, sampler.count, ignore_index)
+    return _samples(spec, sampler, spec.fixed_B("samples()"), ignore_index)
 
 
-def _samples(spec: Spec, sampler: Any, count: int) -> Iterator[Labelled]:
+def _samples(spec: Spec, sampler: Any, count: int, ignore_index: bool | None) -> Iterator[Labelled]:
     sample, design = spec.sample.for_scheme(sampler), sampler.design
     groups = np.flatnonzero(design.group_observations).tolist()
-    rule: Any = "fresh" if sample.table.has_plain_index() else "own"
+    rule = _index_rule(sample.table, sampler, ignore_index)
     step = max(1, 2**16 // design.n_rows)
     for first in range(0, count, step):
         numbers = np.arange(first, min(first + step, count))
         for parts in zip(*(sampler.resamples(numbers, group) for group in groups), strict=True):
             if parts[0].source is not None:
-                yield sample.table.join([part.source for part in parts])
+                simulated = sample.table.join([part.source for part in parts])
+                yield _renumbered(simulated, sample.table) if ignore_index else simulated
                 continue
-            built = sample.build(
-                _joined(parts), np.arange(design.n_rows) if sampler.keeps_axis else rule, sampler
-            )
+            resample = _joined(parts)
+            built = sample.build(resample, rule, sampler)
+            if ignore_index is False and not sample.table.dims:
+                # Copies of a cluster get new ids, even in the index.
+                labels = sample.table.data.index.take(resample.rows)
+                built = tuple(part.set_axis(labels) for part in built)
             yield built[0] if len(built) == 1 else built
+
+
+def _index_rule(table: Table, sampler: Sampler, ignore_index: bool | None) -> IndexRule:
+    if ignore_index is None and sampler.keeps_axis:
+        return np.arange(sampler.design.n_rows)
+    renumbers = table.has_plain_index() if ignore_index is None else ignore_index
+    return "fresh" if renumbers else "own"
+
+
+def _renumbered(data: Labelled, table: Table) -> Labelled:
+    if not table.dims:
+        return data.reset_index(drop=True)
+    labelled = [dim for dim in table.dims if dim in data.coords]
+    return data.assign_coords({dim: np.arange(data.sizes[dim]) for dim in labelled})
 
 
 def _joined(parts: tuple[Resample, ...]) -> Resample:
