@@ -5,7 +5,9 @@ import math
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 
-from pdboot._warnings import listing
+from pdboot._warnings import listing, warn
+
+_LARGEST_ALPHA = 0.2  # a level up to this is more likely a significance level
 
 
 def suggestion(value: object, known: Iterable[object]) -> str:
@@ -83,6 +85,12 @@ def level(value: object) -> float:
     if not 0 < checked < 1:
         nearest = checked / 100 if 1 < checked < 100 else 0.95
         raise ValueError(f"level must lie between 0 and 1, not {value!r}. Try level={nearest:g}.")
+    if checked <= _LARGEST_ALPHA:
+        warn(
+            f"level={checked:g} asks for limits that cover only {100 * checked:g}% of the time. "
+            f"It is the confidence level, not alpha: for alpha={checked:g}, use "
+            f"level={1 - checked:.10g}."
+        )
     return checked
 
 

@@ -42,6 +42,8 @@ def tick(values: Any) -> float:
 
 def floats(values: Any) -> Array:
     """A numeric or time Series or array as doubles."""
+    if isinstance(values.dtype, pd.SparseDtype):
+        values = np.asarray(values)
     kind = values.dtype.kind
     if kind in "mM":
         times = _numpy_times(values) if isinstance(values, pd.Series) else values

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, wraps
 from operator import attrgetter, methodcaller
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar, cast
 
 from pdboot import _checks
 from pdboot._immutable import Immutable
@@ -15,8 +15,11 @@ from pdboot._results import plots
 from pdboot._results.jackknife import JackknifeResult
 from pdboot._results.request import Offer, Request, check_request, require_estimation
 from pdboot._results.result import BootResult, check_band, checked
+from pdboot._statistics import names
 from pdboot._types import Labelled
-from pdboot._warnings import one_warning
+from pdboot._warnings import one_warning, warn
+
+_Verb = TypeVar("_Verb", bound=Callable[..., Any])
 
 
 class Source(Protocol):
@@ -42,6 +45,7 @@ class _Local:
     def result(
         self, statistic: Any, fill_value: Any, request: Request | None = None, by_cell: bool = False
     ) -> BootResult:
+        running.check_time_order(self.spec)
         make = partial(_bootstrap, statistic, fill_value, request)
         return deferred.or_now(deferred.DeferredBootstrap, self.spec, statistic, make, by_cell)
 
@@ -59,6 +63,27 @@ def _read(
 ) -> Labelled:
     with one_warning():
         return member(source.result(statistic, fill_value, request, by_cell=True))
+
+
+def _takes_level(verb: _Verb) -> _Verb:
+    """Warn of ``ci("quantile", 0.9)``, which reads like pandas' ``agg("quantile", 0.9)``.
+
+    Only a wrapper can tell that call from one that names ``level=``.
+    """
+
+    @wraps(verb)
+    def checked_verb(self: Any, *args: Any, **options: Any) -> Any:
+        with one_warning():
+            limits = verb(self, *args, **options)
+            if len(args) == 2 and names.has_bare_quantile(args[0]):
+                warn(
+                    f'{args[1]} is taken as the confidence level, and "quantile" alone is the '
+                    f"median. For that quantile, use {verb.__name__}(lambda d: "
+                    f'd.quantile({args[1]})); for the median, write "median".'
+                )
+        return limits
+
+    return cast("_Verb", checked_verb)
 
 
 class SummaryVerbs(Immutable):
@@ -79,7 +104,8 @@ class SummaryVerbs(Immutable):
             ``(d, weights)``.
         fill_value : scalar, optional
             The value of a label that a resample lacks, such as 0 for ``value_counts``.
-            By default that replicate counts as failed for that label.
+            By default that replicate counts as failed for that label, and an array, list or
+            tuple of another length fails as a whole. With `fill_value` its end is padded.
 
         Returns
         -------
@@ -99,6 +125,7 @@ class SummaryVerbs(Immutable):
         request = check_request(source.offer, **options)
         return _read(source, statistic, fill_value, methodcaller(member, **options), request)
 
+    @_takes_level
     def ci(
         self,
         statistic: Any = "mean",
@@ -130,6 +157,7 @@ class SummaryVerbs(Immutable):
             inner_B=inner_B,
         )
 
+    @_takes_level
     def summary(
         self,
         statistic: Any = "mean",
@@ -153,6 +181,7 @@ class SummaryVerbs(Immutable):
             inner_B=inner_B,
         )
 
+    @_takes_level
     def band(
         self,
         statistic: Any = "mean",
@@ -197,18 +226,27 @@ class EstimationVerbs(Verbs, SummaryVerbs):
     def _source(self) -> Source:
         return _Local(self._spec)
 
-    def samples(self) -> Iterator[Labelled]:
+    def samples(self, *, ignore_index: bool | None = None) -> Iterator[Labelled]:
         """Iterate over the resamples themselves, the very ones that `run` uses.
 
-        An unnamed integer index is renumbered; any other goes with its rows. Groups come
-        one after another in a single object. A weight scheme gives ``(data, weights)``.
+        Groups come one after another in a single object. A weight scheme gives
+        ``(data, weights)``.
+
+        Parameters
+        ----------
+        ignore_index : bool, optional
+            False keeps each row's label, so that the rows left out can be found. True
+            renumbers the rows. By default an unnamed integer index is renumbered and any
+            other goes with its rows, except that blocks leave the time axis in place.
 
         Examples
         --------
         >>> [sample.shape for sample in law.boot(B=2).samples()]
         [(15, 2), (15, 2)]
         """
-        return running.samples(self._spec)
+        if ignore_index is not None:
+            ignore_index = _checks.flag("ignore_index", ignore_index)
+        return running.samples(self._spec, ignore_index)
 
     def jackknife(self, statistic: Any, *, d: int = 1) -> JackknifeResult:
         """Compute a statistic with `d` units left out at a time.

@@ -1,5 +1,6 @@
 """Statistics given by name, list or dict, as plain functions of a resample."""
 
+import types
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any, cast
 import pandas as pd
 import xarray as xr
 
-from pdboot import _checks, _numbers
+from pdboot import _checks, _closures, _numbers
 from pdboot._labels import text
 from pdboot._labels.outputs import Combined
 from pdboot._labels.sample import Sample
@@ -24,6 +25,8 @@ NAMES = (
     *("kurtosis", "quantile", "count", "size", "nunique", "any", "all"),
 )
 _OF_ANY_DTYPE = ("count", "size", "nunique", "value_counts")
+# All that a function mentions if it reduces whatever it is given, as lambda s: s.mean() does.
+_REDUCING_WORDS = {*NAMES, "np", "percentile", "nanmean", "nanmedian", "abs", "dropna"}
 
 
 def as_function(statistic: Any, sample: Sample, has_weights: bool) -> Callable[..., Any]:
@@ -36,8 +39,64 @@ def as_function(statistic: Any, sample: Sample, has_weights: bool) -> Callable[.
             f'statistic must be a function, a name such as "mean", or a list or dict of those, '
             f"not {repr(statistic)[:60]}."
         )
+    if isinstance(statistic, Mapping):
+        _check_keys(statistic, sample, has_weights)
     parts = statistic if isinstance(statistic, Mapping) else _titled(statistic)
     return Several({key: as_function(part, sample, has_weights) for key, part in parts.items()})
+
+
+def _check_keys(statistics: Mapping[Any, Any], sample: Sample, has_weights: bool) -> None:
+    """Warn of a dict written as for pandas' `agg`, whose keys choose columns."""
+    if sample.table.is_single:
+        return
+    columns = sample.table.dtypes()
+    if not all(key in columns for key in statistics):
+        return
+    misread = [
+        key
+        for key, part in statistics.items()
+        if key != title_of(part) and sample.measures() != [key] and _reads_all(part, columns)
+    ]
+    if not misread:
+        return
+    key = misread[0]
+    name = statistics[key] if isinstance(statistics[key], str) else "mean"
+    remedy = f"Select it in a function, as in {{{key!r}: lambda d: d[{key!r}].{name}()}}."
+    if has_weights or sample.table.dims:
+        remedy = f"Select it first, as in data[{key!r}].boot(...), with one call for each."
+    warn(
+        f"The keys of a dict only name the outputs, so the statistic under {key!r} is computed "
+        f"on all columns, not on that column alone. {remedy}"
+    )
+
+
+def _reads_all(statistic: Any, columns: Mapping[Hashable, Any]) -> bool:
+    """Whether a statistic is sure to choose no column for itself."""
+    if isinstance(statistic, str):
+        return statistic.lower() != "size"
+    if isinstance(statistic, list | tuple):
+        return any(_reads_all(part, columns) for part in statistic)
+    if isinstance(statistic, partial):
+        return _reads_all(statistic.func, columns)
+    if str(getattr(statistic, "__module__", "")).split(".")[0] in ("numpy", "pandas", "scipy"):
+        return True
+    if not isinstance(statistic, types.FunctionType):
+        return False
+    if statistic.__closure__ or not all(isinstance(name, str) for name in columns):
+        return False  # it may choose by a variable or a number
+    words = _closures.words_in(statistic)
+    return bool(words) and words <= _REDUCING_WORDS - columns.keys()
+
+
+def has_bare_quantile(statistic: Any) -> bool:
+    """Whether a statistic is, or lists, pandas' quantile with no q: the median."""
+    if isinstance(statistic, Mapping):
+        return any(map(has_bare_quantile, statistic.values()))
+    if isinstance(statistic, list | tuple):
+        return any(map(has_bare_quantile, statistic))
+    if isinstance(statistic, str):
+        return statistic.lower() == "quantile"
+    return statistic is pd.Series.quantile or statistic is pd.DataFrame.quantile
 
 
 def title_of(statistic: Any) -> str:
@@ -90,7 +149,7 @@ def _named(name: str, sample: Sample, has_weights: bool) -> "Named":
     if name == "size" or (table.is_single and name in _OF_ANY_DTYPE):
         return Named(name, None, table.dims)
     every = table.dtypes()
-    hints = list(text.hints({c: every[c] for c in sample.measures("OU")}).values())
+    hints = list(text.doubts({c: every[c] for c in sample.measures("OU")}).values())
     if not columns:
         remedy = " ".join(hints) or "Select one, or pass a function."
         raise TypeError(f"{name!r} needs a numeric column, and the data has none. {remedy}")
@@ -99,6 +158,10 @@ def _named(name: str, sample: Sample, has_weights: bool) -> "Named":
     if not (table.is_single or table.dims):
         table.floats(table.data.columns[table.data.columns.duplicated()].intersection(columns))
     return Named(name, None if table.is_single else columns, table.dims)
+
+
+def _may_need_converting(dtype: Any) -> bool:
+    return dtype.kind in "Ob" or isinstance(dtype, pd.SparseDtype)
 
 
 @dataclass(frozen=True)
@@ -126,11 +189,13 @@ class Named:
             return data.shape[0]
         if isinstance(data, pd.Series):
             data = self._computable(data)
-        elif isinstance(data, pd.DataFrame) and any(dtype.kind in "Ob" for dtype in data.dtypes):
+        elif isinstance(data, pd.DataFrame) and any(map(_may_need_converting, data.dtypes)):
             data = data.apply(self._computable)
         return getattr(data, self.name)()
 
     def _computable(self, column: Any) -> Any:
+        if isinstance(column.dtype, pd.SparseDtype):  # it lacks most reductions
+            column = column.sparse.to_dense()
         awkward = column.dtype == object or (column.dtype.kind == "b" and self.name == "quantile")
         if (
             awkward
