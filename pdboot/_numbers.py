@@ -56,6 +56,8 @@ def floats(values: Any) -> Array:
 
 
 def _numpy_times(values: Any) -> Array:
+    if str(values.dtype).startswith("date") and isinstance(values.dtype, pd.ArrowDtype):
+        values = values.astype("timestamp[us][pyarrow]")  # Arrow's dates have no zone or unit
     if values.dtype.kind == "M" and values.dt.tz is not None:
         values = values.dt.tz_convert("UTC").dt.tz_localize(None)
     return np.asarray(values.astype(f"{values.dtype.kind}8[{values.dt.unit}]"))

@@ -72,9 +72,10 @@ def _directions(times: Array, series: Array) -> tuple[Array, Array]:
     count = series[-1] + 1
     known = ~np.isnan(times)
     series = series[known]
-    steps = np.where(np.diff(series) == 0, np.diff(times[known]), 0)
-    rises = np.bincount(series[1:][steps > 0], minlength=count) > 0
-    falls = np.bincount(series[1:][steps < 0], minlength=count) > 0
+    times = times[known]
+    continues = series[1:] == series[:-1]
+    rises = np.bincount(series[1:][continues & (times[1:] > times[:-1])], minlength=count) > 0
+    falls = np.bincount(series[1:][continues & (times[1:] < times[:-1])], minlength=count) > 0
     return rises, falls
 
 

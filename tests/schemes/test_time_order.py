@@ -15,8 +15,9 @@ TIMES = {
     "zoned": MONTHS.tz_localize("Europe/Paris"),
     "periods": MONTHS.to_period(),
     "objects": pd.Index(MONTHS.date),
+    "arrow": pd.Index(MONTHS.date, dtype="date32[pyarrow]"),
     "categories": pd.CategoricalIndex(MONTHS),
-    "gaps": MONTHS.where(np.arange(48) != 5),
+    "gaps": pd.DatetimeIndex([*MONTHS[:5], pd.NaT, *MONTHS[6:]]),
     "quarters": pd.period_range("2000", periods=48, freq="Q").astype(str),
     **{form: MONTHS.strftime(form) for form in ("%Y-%m-%d", "%d.%m.%Y", "%m/%d/%y", "%b %Y")},
 }
