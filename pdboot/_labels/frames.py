@@ -33,6 +33,12 @@ class FrameTable(Table):
     def _has_column(self, name: Hashable) -> bool:
         return bool(name == self.data.name if self.is_single else name in self.data.columns)
 
+    def column_label(self, name: Hashable) -> Hashable:
+        if self.is_single or isinstance(name, tuple):
+            return name
+        padded = (name, *[""] * (self.data.columns.nlevels - 1))
+        return padded if len(padded) > 1 and padded in self.data.columns else name
+
     def key_names(self) -> list[Hashable]:
         columns = [self.data.name] if self.is_single else list(self.data.columns)
         return [name for name in (*columns, *self.data.index.names) if name is not None]
@@ -123,11 +129,10 @@ class FrameTable(Table):
     def _relabel(
         self, data: Labelled, resample: Resample, cluster: Hashable, travels: bool
     ) -> Labelled:
-        assert resample.copies is not None
         in_index = travels and cluster in data.index.names
         if not (in_index or self._has_column(cluster)):
             return data
-        ids = fresh_ids(self.key(cluster), resample.rows, resample.copies)
+        ids = fresh_ids(self.key(cluster), resample)
         if in_index:
             levels = data.index.to_frame(index=False).set_axis(data.index.names, axis=1)
             levels[cluster] = ids

@@ -56,7 +56,7 @@ class GridTable(Table):
         """The same rows of other cells."""
         return type(self)(data, self.dims, self._places)
 
-    def _by_row(self, values: Labelled) -> Array:
+    def by_row(self, values: Labelled) -> Array:
         """Values (..., row) of a variable or coordinate."""
         sizes = {dim: size for dim, size in values.sizes.items() if dim not in self.dims}
         whole = values.variable.set_dims(sizes | dict(zip(self.dims, self._shape, strict=True)))
@@ -75,7 +75,7 @@ class GridTable(Table):
         except (KeyError, AttributeError):
             return None
         return (
-            pd.Series(self._by_row(values)) if values is not None and self._along(values) else None
+            pd.Series(self.by_row(values)) if values is not None and self._along(values) else None
         )
 
     def key_from(self, values: Any, argument: str) -> Any:
@@ -85,7 +85,7 @@ class GridTable(Table):
             raise ValueError(
                 f"{argument} must lie along {self.dims}, but has dimensions {values.dims}."
             )
-        return pd.Series(self._by_row(xr.align(values, self.data, join="right", copy=False)[0]))
+        return pd.Series(self.by_row(xr.align(values, self.data, join="right", copy=False)[0]))
 
     def dtypes(self) -> dict[Hashable, Labelled]:
         if self.is_single:
@@ -94,9 +94,7 @@ class GridTable(Table):
 
     def floats(self, names: Iterable[Hashable]) -> Columns:
         columns = self.dtypes()
-        return {
-            n: _numbers.floats(self._by_row(columns[n])).reshape(-1, self.n_rows) for n in names
-        }
+        return {n: _numbers.floats(self.by_row(columns[n])).reshape(-1, self.n_rows) for n in names}
 
     def take(self, rows: Array) -> Self:
         return type(self)(self.data, self.dims, self._places[rows])
@@ -178,7 +176,7 @@ class GridTable(Table):
             source = self._rows(self._unlabelled, resample.order)
             new |= {name: self._variable(source, name) for name in moved}
         if resample.copies is not None and cluster in self.key_names() and cluster not in self.dims:
-            ids = fresh_ids(self.key(cluster), resample.rows, resample.copies)
+            ids = fresh_ids(self.key(cluster), resample)
             new[cluster] = xr.Variable(self.dims, np.asarray(ids).reshape(shape))
         return new
 
@@ -207,7 +205,7 @@ class GridTable(Table):
     def row_codes(self, with_index: bool) -> Array:
         source = self.data if with_index else self._unlabelled
         named = [*source.coords.values(), *([source] if self.is_single else source.values())]
-        parts = [self._by_row(values) for values in named if set(values.dims) & set(self.dims)]
+        parts = [self.by_row(values) for values in named if set(values.dims) & set(self.dims)]
         codes = np.vstack(
             [pd.factorize(part.ravel())[0].reshape(-1, self.n_rows) for part in parts]
         )

@@ -109,6 +109,7 @@ class Sample:
     group_keys: tuple[Hashable, ...] = ()
     ungrouped: int = 0  # rows in no group, because their key is missing
     is_piece: bool = False  # only some cells of a grid
+    copies_keep_ids: bool = False  # the statistic reads cluster ids as values
 
     @classmethod
     def prepare(cls, table: Table, groups: Groups | None, keys: dict[str, Key], seed: int) -> Self:
@@ -171,6 +172,8 @@ class Sample:
     @cached_property
     def cluster_column(self) -> Hashable:
         """The column that tells copies of a cluster apart, or None."""
+        if self.copies_keep_ids:
+            return None
         names = self.keys["cluster"].names if "cluster" in self.keys else ()
         strata = self.keys["strata"].names if "strata" in self.keys else ()
         own = [name for name in names if name not in (*strata, *self.group_keys)]
@@ -178,12 +181,22 @@ class Sample:
 
     def measures(self, kinds: str = "biufm") -> list[Hashable]:
         """The columns of these dtype kinds that are data, not design."""
-        taken = {*self.group_keys, *(name for key in self.keys.values() for name in key.names)}
+        names = (*self.group_keys, *(name for key in self.keys.values() for name in key.names))
+        taken = set(map(self.table.column_label, names))
         return [
             name
             for name, values in self.table.dtypes().items()
             if (self.table.is_single or name not in taken) and _kind(values) in kinds
         ]
+
+    def twins_of(self, argument: str) -> list[Hashable]:
+        """The columns that equal a key which was given as values, not by name."""
+        key = self.keys.get(argument)
+        if key is None or key.names or self.table.is_lazy:
+            return []
+        given = key.columns[0].reset_index(drop=True)
+        names = pd.Index(self.table.key_names(), tupleize_cols=False).drop_duplicates(keep=False)
+        return [name for name in names if _equal(self.table.key(name), given)]
 
     def for_scheme(self, sampler: Sampler) -> Self:
         """This sample, with redrawn columns in dtypes that can hold their new values."""
@@ -245,6 +258,13 @@ class Sample:
                     worst, 4 * float(digit) * np.abs(known).max() / spread * values.shape[1] ** 0.5
                 )
         return float(min(worst, 1e-3))
+
+
+def _equal(column: Any, values: Any) -> bool:
+    """Whether two Series hold the same values in the same order, whatever their dtypes."""
+    if column.iloc[:20].isna().any() or list(column.iloc[:20]) != list(values.iloc[:20]):
+        return False
+    return not column.isna().any() and np.array_equal(column, values)
 
 
 def _is_single(dtype: Any) -> bool:

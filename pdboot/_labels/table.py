@@ -1,7 +1,9 @@
 """The user's data as numbered rows, whichever library holds it."""
 
+import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator
+from decimal import Decimal
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -24,6 +26,10 @@ class Table(ABC):
     dims: tuple[Hashable, ...] = ()  # xarray's resampled dimensions
     is_single: bool  # a Series or DataArray
     is_lazy = False
+
+    def column_label(self, name: Hashable) -> Hashable:
+        """The full label of the column that `name` selects: ("g", "") for "g" under two levels."""
+        return name
 
     @abstractmethod
     def key_names(self) -> list[Hashable]:
@@ -92,13 +98,15 @@ class Table(ABC):
         """Integers that are equal for rows that are equal."""
 
 
-def fresh_ids(ids: Any, rows: Array, copies: Array) -> Any:
-    """The cluster ids of `rows`, with a new id for each copy after the first.
+def fresh_ids(ids: Any, resample: Resample) -> Any:
+    """The cluster ids of a resample, with a new id for each copy after the first.
 
     The first copy keeps its id, so no id ever names another cluster's rows.
     """
+    assert resample.copies is not None
+    rows = resample.rows if resample.namesakes is None else resample.namesakes
     codes, known = pd.factorize(ids)
-    pairs, inverse = np.unique(copies * len(known) + codes[rows], return_inverse=True)
+    pairs, inverse = np.unique(resample.copies * len(known) + codes[rows], return_inverse=True)
     copy, code = np.divmod(pairs, len(known))
     if isinstance(ids.dtype, pd.CategoricalDtype):
         labels = _numbered_copies(pd.Index(np.asarray(known)), code, copy)
@@ -113,6 +121,11 @@ def _numbered_copies(known: Any, code: Array, copy: Array) -> Any:
         near = own + copy * step  # a date keeps its meaning, if there is room
         taken = not near.is_unique or near[copy > 0].isin(known).any()
         return own.where(copy == 0, known.max() + later * step) if taken else near
+    step = _step_after(known)
+    if step is not None:
+        last = max(known)
+        steps = zip(own, copy, later.tolist(), strict=True)
+        return pd.Index([last + n * step if c else i for i, c, n in steps], known.dtype)
     if known.dtype.kind in "iuf":
         top = known.max().item() if hasattr(known.max(), "item") else known.max()
         labels = pd.Index(
@@ -124,6 +137,13 @@ def _numbered_copies(known: Any, code: Array, copy: Array) -> Any:
     texts = [f"{i}#{c + 1}" if c else i for i, c in zip(own, copy, strict=True)]
     is_text = pd.api.types.is_string_dtype(known.dtype)
     return pd.Index(texts, known.dtype if is_text else object, tupleize_cols=False)
+
+
+def _step_after(known: Any) -> Any:
+    """What to add to an id to get a later one of its type, for ids that are Python objects."""
+    if all(isinstance(each, datetime.date | datetime.timedelta) for each in known):
+        return datetime.timedelta(days=1)
+    return 1 if all(isinstance(each, pd.Period | Decimal) for each in known) else None
 
 
 def as_dtype(values: Array, dtype: Any) -> Any:

@@ -90,6 +90,7 @@ class Smoothed(_Generative):
     """
 
     name = "smoothed"
+    moves_rows = True
     off_centre_advice = "The noise moves the statistic. Try a smaller bandwidth, or plain rows."
     methods = (*FIRST_ORDER, "bc", "studentized")
     inner_errors = ("jackknife",)

@@ -36,6 +36,7 @@ class Resample:
     columns: Columns | None = None  # new values (cell, row)
     order: Array | None = None  # the rows from which moved columns take their values
     source: Any = None  # a whole data set, already made, in place of all the above
+    namesakes: Array | None = None  # with `copies`: the rows whose cluster ids these rows take
 
     @property
     def is_rows_only(self) -> bool:
@@ -57,6 +58,10 @@ class Sampler(ABC):
     is_enumerated = False
     # Whether its statistics can also be computed with units left out.
     has_jackknife = False
+    # Whether a resample's rows are other ones than the data's, place by place.
+    moves_rows = False
+    # Whether a stratum of n units gives replicates only (n - 1) / n of its variance, or less.
+    shrinks_variance = False
     # Whether resamples keep the original index in place of their rows' own.
     keeps_axis = False
     # Columns that get new values, and columns whose values move between rows.
@@ -94,6 +99,11 @@ class Sampler(ABC):
             rows = np.repeat(rows, self.design.per_row(self.design.frequency)[rows])
         return Resample(rows)
 
+    @property
+    def share_drawn(self) -> Array:
+        """For each group, the size of a resample over that of the data."""
+        return np.ones(self.design.n_groups)
+
     def rescale(self, replicates: Array, estimate: Array, group_of_output: Array) -> Array:
         """Replicates (output, replicate) as they should be reported."""
         return replicates
@@ -125,6 +135,8 @@ EXPAND_FIRST = "Expand the table first, as in df.loc[df.index.repeat(df.n)]."
 class UnitSampler(Sampler):
     """A scheme that draws a list of units for each resample."""
 
+    moves_rows = True
+
     @abstractmethod
     def units(self, numbers: Array, group: int | None = None) -> Array:
         """Units (replicate, draw) of a group or of all groups, stratum after stratum."""
@@ -142,6 +154,8 @@ class UnitSampler(Sampler):
 
 class CountSampler(Sampler):
     """A scheme that says only how often each unit is taken."""
+
+    moves_rows = True
 
     @abstractmethod
     def counts(self, numbers: Array, group: int | None = None) -> Array:

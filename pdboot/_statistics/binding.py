@@ -19,14 +19,18 @@ from pdboot._labels.grid_shapes import stacked
 from pdboot._labels.outputs import Outputs
 from pdboot._labels.sample import Sample
 from pdboot._labels.shapes import Shape
+from pdboot._labels.table import IndexRule
 from pdboot._schemes.rows import Frequencies
 from pdboot._schemes.sampler import WEIGHTS, Sampler
+from pdboot._statistics import cluster_ids, row_labels
 from pdboot._statistics.calls import Caller, Calls
 from pdboot._statistics.names import as_function
+from pdboot._statistics.reading import columns_read
 from pdboot._trace.grids import ROW
 from pdboot._trace.record import Recording, record
 from pdboot._trace.stand_ins import Untraceable
 from pdboot._types import Array
+from pdboot._warnings import warn
 
 _CHECKED_GROUPS = 3
 _CHECKED_RESAMPLES = 2
@@ -40,24 +44,52 @@ class Bound:
     evaluator: Evaluator
     shape: Shape
     needs_index: bool = False
+    function: Callable[..., Any] | None = None  # as it was when it was bound
 
 
 def bind(
     statistic: Any, sample: Sample, sampler: Sampler, engine: str, fill: float, workers: Workers
 ) -> Bound:
     function = as_function(statistic, sample, WEIGHTS in sampler.redrawn)
-    binding = _Binding(Caller(function, sample.for_scheme(sampler), sampler), fill, workers)
+    caller = Caller(function, sample.for_scheme(sampler), sampler)
+    _warn_of_counts(caller)
+    traced = _traced(caller, engine, fill, workers)
+    if isinstance(traced, Bound):
+        return traced
+    caller, travels = row_labels.with_label_rule(caller)
+    index: IndexRule = "own" if travels else "fresh"
+    if cluster_ids.reads_ids(caller, index):
+        caller = caller.keeping_ids()
+        traced = _traced(caller, engine, fill, workers)
+        if isinstance(traced, Bound):
+            return traced
+    if engine == "batch":
+        raise ValueError(f'engine="batch" {traced}. Use engine="auto" to fall back on the loop.')
+    cluster_ids.warn_of_copies(caller, index, is_traced=False)
+    return _Binding(caller, fill, workers).looped(traced, travels)
+
+
+def _traced(caller: Caller, engine: str, fill: float, workers: Workers) -> Bound | str:
+    """The statistic on the batch engine, or the reason why it must loop."""
     if engine == "loop":
-        return binding.looped('engine="loop" was asked for')
+        return 'engine="loop" was asked for'
     try:
-        return binding.batched()
+        bound = _Binding(caller, fill, workers).batched()
     except Untraceable as refusal:
-        if engine == "batch":
-            raise ValueError(
-                f'engine="batch" cannot trace {refusal}. '
-                'Use engine="auto" to fall back on the loop.'
-            ) from None
-        return binding.looped(f"cannot trace {refusal}")
+        return f"cannot trace {refusal}"
+    cluster_ids.warn_of_copies(caller, "fresh", is_traced=True)
+    return bound
+
+
+def _warn_of_counts(caller: Caller) -> None:
+    """A named column of counts is set to 1 as its rows are repeated; a twin of it is not."""
+    twins = caller.sample.twins_of("counts")
+    for name in twins and columns_read(caller.function, twins):
+        warn(
+            f"counts= equals the column {name!r}, which the statistic reads. Its rows are "
+            "repeated and also keep their counts, so they count twice over. "
+            f"Give its name: counts={name!r}."
+        )
 
 
 def trace(
@@ -86,16 +118,15 @@ class _Binding:
         self._sample, self._sampler = caller.sample, caller.sampler
         self._filled: list[int] = np.flatnonzero(self._sampler.design.group_observations).tolist()
 
-    def looped(self, note: str) -> Bound:
+    def looped(self, note: str, travels: bool) -> Bound:
         shape, estimate = stacked(
             self._sample.groups, {group: self._caller.original(group) for group in self._filled}
         )
-        travels = self._caller.needs_index(self._filled)
         calls = Calls(self._caller, shape, estimate, travels, self._fill, self._workers)
         calls.note = note
         function = _closures.snapshot(self._caller.function)
         calls.smoothness = partial(_is_smooth, function, self._sample, self._sampler)
-        return Bound(calls, shape, travels)
+        return Bound(calls, shape, travels, function)
 
     @cached_property
     def _witness(self) -> Caller:
@@ -128,7 +159,8 @@ class _Binding:
         calls = Calls(self._caller, shape, estimate, False, self._fill, self._workers)
         calls.witness = self._witness
         every = [slots.get(group, slots[self._filled[0]]) for group in range(len(shape.layouts))]
-        return Bound(Batched(program, np.concatenate(every), self._fill, calls), shape)
+        evaluator = Batched(program, np.concatenate(every), self._fill, calls)
+        return Bound(evaluator, shape, function=_closures.snapshot(self._caller.function))
 
     def _estimates(
         self, program: Program, check: "_Check"

@@ -3,10 +3,12 @@
 import copy
 import inspect
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from pdboot import _closures
 from pdboot._engine.evaluator import Evaluator
@@ -44,13 +46,22 @@ class Caller:
     def original(self, group: int) -> Outputs:
         if group not in self._originals:
             try:
-                found = outputs.read(self.on(self.sampler.original(group), self._own))
+                found = outputs.read(self._on_original(group))
             except (TypeError, ValueError) as error:
                 self._blame_text(error)
                 raise
             self._check(found)
             self._originals[group] = found
         return self._originals[group]
+
+    def _on_original(self, group: int) -> Any:
+        try:
+            return self.on(self.sampler.original(group), self._own)
+        except (LookupError, pd.errors.IndexingError):
+            if self._own == "own":
+                raise
+        self._own = "own"  # the statistic looks its rows up by label, so the index has a meaning
+        return self.on(self.sampler.original(group), self._own)
 
     def _check(self, found: Outputs) -> None:
         found.check_unique()
@@ -94,7 +105,25 @@ class Caller:
             return False
 
     def fresh(self, function: Callable[..., Any]) -> "Caller":
-        return Caller(function, self.sample, self.sampler)
+        """The caller of another function, on the same data under the same labels."""
+        other = copy.copy(self)
+        other.function = function
+        other._originals = {}
+        return other
+
+    def with_own_labels(self) -> "Caller":
+        """The caller that shows the data's own labels, even where counts repeat them."""
+        if self._own == "own":
+            return self
+        labelled = self.fresh(self.function)
+        labelled._own = "own"
+        return labelled
+
+    def keeping_ids(self) -> "Caller":
+        """The caller whose resamples give every copy of a cluster the same id."""
+        keeping = copy.copy(self)
+        keeping.sample = replace(self.sample, copies_keep_ids=True)
+        return keeping
 
 
 def _check_takes_weights(function: Callable[..., Any]) -> None:

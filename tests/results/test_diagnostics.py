@@ -61,7 +61,7 @@ def _seasons(x):
     ("plan", "statistic", "remedy"),
     [
         (lambda x: x.boot(199, seed=0), lambda x: x.autocorr(4), "order of rows"),
-        (lambda x: x.boot(199, seed=0), lambda x: x.corr(pd.Series(range(200))), "outside its"),
+        (lambda x: x.boot(199, seed=0), lambda x: np.corrcoef(x, range(200))[0, 1], "outside its"),
         (lambda x: x.boot(199, seed=0).blocks(5), _trend, "residuals"),
         (lambda x: x.boot(199, seed=0).blocks(5), _seasons, "seasons"),
         (lambda x: x.round(-1).boot(199, seed=0).smoothed(), "median", "bandwidth"),

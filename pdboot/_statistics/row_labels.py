@@ -1,0 +1,138 @@
+"""Whether the labels of rows should go with them into a resample.
+
+Resamples are renumbered where that is safe, because pandas multiplies rows when it aligns
+repeated labels. A statistic of exchangeable rows gives its estimate again on shuffled rows:
+
+- If it does so with the rows renumbered, it needs no labels.
+- If it does so only with their own labels, it reads them, as a slope on the index does, or
+  anything that pandas aligns with another object. The labels then travel.
+- Otherwise it depends on the order of rows, is random, or reads an outside array by position.
+"""
+
+import copy
+import types
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdboot import _closures
+from pdboot._labels.table import IndexRule
+from pdboot._statistics.calls import Caller
+from pdboot._statistics.probe import Probe, permutation
+from pdboot._warnings import warn
+
+
+def with_label_rule(caller: Caller) -> tuple[Caller, bool]:
+    """The caller whose estimates to use, and whether labels travel with their rows."""
+    probe = Probe(caller)
+    if caller.sampler.keeps_axis:
+        _warn_of_outside_arrays(probe, probe.design.rows_of(probe.group))
+        return caller, False
+    travels = caller.needs_index(np.flatnonzero(probe.design.group_observations).tolist())
+    if not travels and probe.comes_back(probe.shuffles(), "fresh"):
+        return caller, False
+    labelled = caller.with_own_labels()
+    if _reads_labels(labelled):
+        return labelled, True
+    _warn_of_outside_arrays(probe, "own" if travels else "fresh")
+    return caller, travels
+
+
+def _reads_labels(caller: Caller) -> bool:
+    try:
+        probe = Probe(caller)
+    except Exception:  # it cannot bear the repeated labels of expanded counts
+        return False
+    return probe.comes_back(probe.shuffles(), "own")
+
+
+def _warn_of_outside_arrays(probe: Probe, index: IndexRule) -> None:
+    """Warn if the statistic pairs its rows with an array that is not resampled."""
+    caller = probe.caller
+    if not caller.sampler.moves_rows:
+        return
+    sample = caller.sample
+    shuffler = _Shuffler({len(probe.original.rows), sample.table.n_rows + sample.ungrouped})
+    function = _closures.rebind(caller.function, shuffler, {})
+    if shuffler.length is None:
+        return
+    # Each draw stands where a row of its stratum stood, so an array of strata stays right.
+    if probe.comes_back(probe.shuffles(within_strata=True), index):
+        return
+    if _ignores_order_of_arrays(probe, function, index):
+        return
+    warn(
+        f"The statistic reads an outside array of {shuffler.length:,} values, one for each row. "
+        "That array is not resampled, so its values meet the wrong rows. Make it a column of "
+        "the data, as in df.assign(w=w).boot(), and read it from the statistic's argument."
+    )
+
+
+def _ignores_order_of_arrays(probe: Probe, shuffled: Callable[..., Any], index: IndexRule) -> bool:
+    """True for a statistic that takes only a summary from outside, such as `df.x.mean()`."""
+    other = copy.copy(probe)
+    other.caller = probe.caller.fresh(shuffled)
+    return probe.is_estimate(other.values(probe.original, index))
+
+
+class _Shuffler:
+    """Copies a value with its arrays shuffled, if they are as long as the data."""
+
+    def __init__(self, lengths: set[int]) -> None:
+        self._lengths = lengths
+        self.length: int | None = None  # of the last array that it shuffled
+
+    def __call__(self, value: Any) -> Any:
+        if isinstance(value, types.MethodType):
+            return types.MethodType(value.__func__, self(value.__self__))
+        if type(value) is dict:
+            return {name: self._array(item) for name, item in value.items()}
+        shuffled = self._array(value)
+        return self._object(value) if shuffled is value else shuffled
+
+    def _object(self, value: Any) -> Any:
+        is_code = isinstance(value, type | types.ModuleType | types.FunctionType)
+        is_data = isinstance(value, pd.Series | pd.DataFrame | pd.Index)
+        if is_code or is_data or not isinstance(getattr(value, "__dict__", None), dict):
+            return value
+        attributes = self(vars(value))
+        if all(attributes[name] is item for name, item in vars(value).items()):
+            return value
+        changed = copy.copy(value)
+        vars(changed).update(attributes)
+        return changed
+
+    def _array(self, value: Any) -> Any:
+        if isinstance(value, xr.Dataset):
+            return value.map(self._array)
+        shape: tuple[int, ...] = (len(value),) if isinstance(value, list | tuple | range) else ()
+        shape = value.shape if isinstance(value, _ARRAYS) else shape
+        axes = [axis for axis, length in enumerate(shape) if length in self._lengths]
+        if not axes:
+            return value
+        self.length = shape[axes[0]]
+        return _take(value, permutation(self.length, 0), axes[0])
+
+
+_ARRAYS = (
+    np.ndarray,
+    pd.Series,
+    pd.DataFrame,
+    pd.Index,
+    pd.api.extensions.ExtensionArray,
+    xr.DataArray,
+)
+
+
+def _take(array: Any, order: Any, axis: int) -> Any:
+    """The values in another order, under the same labels."""
+    if isinstance(array, list | tuple | range):
+        return [array[place] for place in order]
+    if isinstance(array, pd.Series | pd.DataFrame):
+        return array.take(order, axis=axis).set_axis(array.axes[axis], axis=axis)
+    if isinstance(array, xr.DataArray):
+        return array.copy(data=np.take(array.data, order, axis))
+    return array.take(order, axis) if isinstance(array, np.ndarray) else array.take(order)
