@@ -187,6 +187,7 @@ class Spec:
             rebind,
             Offer.of(sampler),
             title(statistic),
+            function=bound.function,
         )
 
 

@@ -10,6 +10,8 @@ from pdboot._warnings import counted, listing, warn
 
 # A replicate equals the estimate of an extreme with probability 1 - 1/e at least.
 _ATOM_AT_AN_EXTREME = 0.5
+_MOSTLY = 0.8  # clusters for each row
+_NOTABLE_SHORTFALL = 0.11  # of the standard error: strata of 4 units or fewer
 
 
 def about_sample(sample: Sample, resampled: bool = True) -> None:
@@ -23,6 +25,7 @@ def about_sample(sample: Sample, resampled: bool = True) -> None:
         )
     if not resampled:
         return
+    _about_crossing(sample)
     unit = "cluster" if design.clustered else "row"
     small = design.group_observations < 2
     if small.any() and sample.groups is None:
@@ -39,6 +42,35 @@ def about_sample(sample: Sample, resampled: bool = True) -> None:
         warn(
             f"These strata hold a single {unit} and add no variance: {names}. "
             "Merge each with a neighbour."
+        )
+
+
+def _about_crossing(sample: Sample) -> None:
+    """Several names make one id between them, which is not what two-way clustering means."""
+    design = sample.design
+    fixed = (*sample.group_keys, *(sample.keys["strata"].names if design.stratified else ()))
+    names = sample.keys["cluster"].names if "cluster" in sample.keys else ()
+    free = [name for name in names if name not in fixed]
+    if len(free) > 1 and design.n_units > _MOSTLY * design.n_rows:
+        warn(
+            f"cluster={list(names)} makes a cluster of each combination, and those are single "
+            "rows, so the standard error is that of independent rows. If the columns cross, as "
+            f"firms and years do, cluster by the one that matters more, as in cluster={free[0]!r}."
+        )
+
+
+def about_small_strata(run: Run) -> None:
+    """For whatever reads the spread of the replicates as it is."""
+    sampler = run.experiment.sampler
+    sizes = sampler.design.observations[sampler.design.observations > 1]
+    if not (sampler.design.stratified and sampler.shrinks_variance and len(sizes) > 1):
+        return
+    shortfall = 1 - np.sqrt((sizes - 1).sum() / sizes.sum())
+    if shortfall > _NOTABLE_SHORTFALL:
+        warn(
+            f"The strata hold about {sizes.mean():.0f} units each, so the replicates vary about "
+            f"{shortfall:.0%} too little. The default ci() of an unweighted plan allows for "
+            "that, and so does jackknife(...).se."
         )
 
 
@@ -60,6 +92,7 @@ def about_run(run: Run) -> None:
     _about_failures(run, np.where(np.isnan(run.dist.estimate), 0, run.failed))
     with np.errstate(all="ignore"):
         _about_spread(run)
+        _about_size(run)
 
 
 def _about_failures(run: Run, failed: Array) -> None:
@@ -75,8 +108,25 @@ def _about_failures(run: Run, failed: Array) -> None:
     )
 
 
+def _about_size(run: Run) -> None:
+    """Subsampling rescales a total, but cannot know how any other statistic grows."""
+    doubling = run.experiment.doubling
+    if doubling is None:
+        return
+    # The subsamples are then off-centre against the direction in which the statistic grows.
+    grows = (np.abs(doubling.change) > run.dist.se) & (doubling.change * run.dist.bias < 0)
+    grows &= ~doubling.is_total & (np.abs(run.dist.bias) > run.dist.se)
+    if grows.any():
+        warn(
+            f"The statistic{run.names(grows)} changes with the number of rows, so a subsample "
+            "estimates something else. Write it with means, or leave out .subsample()."
+        )
+
+
 def _about_spread(run: Run) -> None:
     dist = run.dist
+    if run.B == 1 and not run.is_exact:
+        warn("One replicate has no spread, so the standard error is 0. Use B=999 or more.")
     low, high = dist.extremes
     slack = 1e-10 * (high - low) + 1e-14 * np.abs(dist.estimate)
     slack = np.where(np.isfinite(slack), slack, 0)

@@ -89,11 +89,16 @@ def _effects(influence: Influence) -> Array:
     return np.where(influence.repeats > 0, effects, np.nan)
 
 
+def _closed_up(effects: Array) -> Array:
+    """The effects in their order, with the padding moved to the end."""
+    return np.take_along_axis(effects, np.argsort(np.isnan(effects), axis=1, kind="stable"), 1)
+
+
 def _tails(run: Run) -> _Finding | None:
     """The units' effects: their spread, over what their quartiles would give a normal."""
     if not run.experiment.sampler.has_jackknife:
         return None
-    influence = run.influence()
+    influence = run.experiment.with_values(run.influence())
     effects, repeats = _effects(influence), influence.repeats
     low, high = np.nanquantile(effects, [0.25, 0.75], axis=1)
     squares = np.nansum(repeats * effects**2, axis=1)
@@ -131,7 +136,7 @@ def _dependence(run: Run) -> _Finding | None:
     if not (sampler.has_jackknife and is_series):
         return None
     if np.diff(design.group_units).max() <= MOST_DELETIONS:
-        effects = _effects(run.influence())
+        effects = _closed_up(_effects(run.experiment.with_values(run.influence())))
     else:
         effects = _effects(run.experiment.later().evaluator.influence(FirstDeletions(design, 1000)))
     pairs = effects[:, 1:] * effects[:, :-1]

@@ -1,5 +1,6 @@
 """The jackknife as a procedure of its own."""
 
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +10,9 @@ from pdboot import _checks, _memory
 from pdboot._immutable import Immutable
 from pdboot._intervals import inference
 from pdboot._intervals.distribution import Distribution
+from pdboot._intervals.influence import Influence
 from pdboot._labels.shapes import Fields, Role, limit_fields
-from pdboot._results import cautions
+from pdboot._results import cautions, sizes
 from pdboot._results.display import Displayed
 from pdboot._results.experiment import Experiment
 from pdboot._results.result import refuse_times
@@ -32,25 +34,51 @@ class _DeleteOne:
         self.order = np.argsort(np.where(first_rows > 0, first_rows, np.inf), axis=1)[groups]
         self.used = influence.repeats > 0
         self.values = np.where(self.used, influence.values, np.nan)
-        self.se, self.bias = influence.se, influence.bias(estimate)
+        spread, self.bias = _spread_and_bias(experiment, influence)
+        self.se = spread.se
         self.influence = (influence.size - 1) * (estimate[:, None] - self.values)
-        self.freedom = influence.small_sample(np.zeros(len(estimate)))[1]
+        self.freedom = spread.small_sample(np.zeros(len(estimate)))[1]
+
+
+def _spread_and_bias(experiment: Experiment, influence: Influence) -> tuple[Influence, Array]:
+    """The jackknife from which to read the standard error, and the bias."""
+    evaluator = experiment.evaluator
+    design = experiment.sampler.design
+    plain = experiment.with_values(influence, most=None)
+    bias = plain.bias(evaluator.estimate)
+    needed = sizes.needs_fixed_sizes(evaluator, design, plain)
+    if not needed.any():
+        return plain, bias
+    # With the size fixed, a missing value that stands in for another moves the statistic too.
+    fixed = sizes.with_fixed_sizes(evaluator, design, influence)
+    parts = (
+        np.where(needed[:, None], *pair) for pair in zip(*map(_arrays, (fixed, plain)), strict=True)
+    )
+    fixed_bias = sizes.bias_with_fixed_sizes(evaluator, design, influence)
+    return Influence(*parts), np.where(needed, fixed_bias, bias)
+
+
+def _arrays(influence: Influence) -> list[Array]:
+    return [getattr(influence, each.name) for each in fields(Influence)]
 
 
 class _DeleteSeveral:
     """Shao and Wu (1989)."""
 
     def __init__(self, experiment: Experiment, sampler: DeleteD) -> None:
-        evaluator, n = experiment.evaluator, experiment.units
+        evaluator, n = experiment.evaluator, experiment.drawn_units
         numbers = np.arange(sampler.count)
         self.used = numbers < sampler.group_counts[evaluator.group_of_output, None]
         self.order = np.broadcast_to(numbers, self.used.shape)
         wanted = self.used & ~np.isnan(evaluator.estimate)[:, None]
         self.values = np.where(wanted, evaluator.evaluate(sampler, numbers), np.nan)
-        dist, inflation = Distribution(evaluator.estimate, self.values), (n - sampler.d) / sampler.d
+        is_total = sizes.Doubling.of(evaluator, sampler.design).is_total
+        full_size = self.values * np.where(is_total, n / (n - sampler.d), 1)[:, None]
+        dist = Distribution(evaluator.estimate, full_size)
+        inflation = (n - sampler.d) / sampler.d
         self.se, self.bias = dist.se * np.sqrt(inflation), dist.bias * inflation
         self.influence = -inflation[:, None] * dist.roots
-        self.freedom = n - 1
+        self.freedom = experiment.units - 1
 
 
 class JackknifeResult(Immutable, Displayed):
@@ -102,7 +130,7 @@ class JackknifeResult(Immutable, Displayed):
 
     @property
     def se(self) -> Labelled:
-        """The jackknife standard error."""
+        """The jackknife standard error, with the size of each stratum held fixed."""
         return self._shape.wrap(self._found.se, "spread")
 
     @property

@@ -193,7 +193,9 @@ class _Evidence:
         deletions = influence.repeats.sum(axis=1)
         # With many units a jackknife in every resample costs far more than a nested bootstrap.
         few = (distinct <= 8) & (2 * distinct <= deletions + 1)
-        return np.asarray((few | (experiment.units > MOST_DELETIONS)) & (self.run.dist.count > 0))
+        return np.asarray(
+            (few | (experiment.drawn_units > MOST_DELETIONS)) & (self.run.dist.count > 0)
+        )
 
     def inner_shares(self) -> Array:
         run, inner_B = self.run, self.request.inner_B or _INNER_FOR_CALIBRATION

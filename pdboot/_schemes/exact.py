@@ -21,6 +21,7 @@ class Exact(CountSampler):
 
     name = "exact"
     methods = (*FIRST_ORDER, "bc", "bca", "expanded")
+    shrinks_variance = True
 
     def __init__(self, design: Design, row_codes: Array | None = None) -> None:
         """Rows with the same `row_codes` are ties, which no statistic can tell apart."""

@@ -4,6 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Jackknife(CountSampler):
         stratum_blocks = _segments.bounds_of(per_stratum)
         self.group_blocks = stratum_blocks[design.group_strata]
         self.count = int(np.diff(self.group_blocks).max())
-        self._stratum_of_block = _segments.owners(stratum_blocks)
+        self.stratum_of_block = _segments.owners(stratum_blocks)
         self.block_of_unit = _assign_blocks(design, stratum_blocks)
         # Leaving out a stratum's only unit would say nothing about its variance.
         self.deletable = np.repeat(design.observations > 1, design.stratum_sizes)
@@ -51,7 +52,7 @@ class Jackknife(CountSampler):
 
     @cached_property
     def deletions(self) -> Deletions:
-        design, stratum = self.design, self._stratum_of_block
+        design, stratum = self.design, self.stratum_of_block
         removed = np.bincount(self.block_of_unit, self.deletable)
         repeats = (removed > 0) * (1 if design.frequency is None else design.frequency)
         first = design.group_strata[_segments.owners(self.group_blocks)]
@@ -76,6 +77,61 @@ class Jackknife(CountSampler):
         frequency = self.design.frequency
         counts: Array = (~gone).view(np.uint8) if frequency is None else frequency[units] - gone
         return counts
+
+    def lost(self, features: Array) -> Array:
+        """What each unit's deletion takes from the sums of `features` (feature, unit)."""
+        return np.asarray(features * self.deletable)
+
+
+class Replacements(Jackknife):
+    """Replicate j leaves out unit j of every group, and counts its stand-in once more."""
+
+    def __init__(self, design: Design, stand_ins: Array) -> None:
+        """`stand_ins` gives each unit another of its stratum, or itself."""
+        super().__init__(design, most=None)
+        self._stand_ins = stand_ins
+
+    @classmethod
+    def by_one(cls, design: Design, share: float) -> Self:
+        """One stand-in for each stratum: the observation `share` of the way through it."""
+        frequency = np.ones(design.n_units) if design.frequency is None else design.frequency
+        before = _segments.bounds_of(design.observations)[:-1]
+        chosen = np.searchsorted(frequency.cumsum(), before + share * design.observations, "right")
+        return cls(design, np.repeat(np.minimum(chosen, design.n_units - 1), design.stratum_sizes))
+
+    @classmethod
+    def by_next(cls, design: Design) -> Self:
+        """Each unit gives way to the next, around a circle through its stratum in random order."""
+        stratum = _segments.owners(design.stratum_units)
+        circle = np.lexsort((_stream.words(_FIXED_KEY, np.arange(design.n_units)), stratum))
+        following = (_segments.places(design.stratum_sizes) + 1) % design.stratum_sizes[stratum]
+        stand_ins = np.empty_like(circle)
+        stand_ins[circle] = circle[design.stratum_units[stratum] + following]
+        return cls(design, stand_ins)
+
+    def counts(self, numbers: Array, group: int | None = None) -> Array:
+        units = np.arange(self.design.n_units) if group is None else self.design.units_of(group)
+        counts = super().counts(numbers, group)
+        replicate, gone = np.nonzero(self.replicate_of_unit[units] == numbers[:, None])
+        counts[replicate, self._stand_ins[units[gone]] - units[:1]] += 1
+        return counts
+
+    def lost(self, features: Array) -> Array:
+        return super().lost(features - features[:, self._stand_ins])
+
+
+class Repeated(CountSampler):
+    """Replicate b takes every observation of stratum s `times[b, s]` times."""
+
+    def __init__(self, design: Design, times: Array) -> None:
+        super().__init__(design)
+        self._times = times
+
+    def counts(self, numbers: Array, group: int | None = None) -> Array:
+        design = self.design
+        counts = np.repeat(self._times[numbers], design.stratum_sizes, axis=1)
+        counts = counts if design.frequency is None else counts * design.frequency
+        return counts if group is None else counts[:, design.units_of(group)]
 
 
 def _blocks_per_stratum(design: Design, most: int | None) -> Array:

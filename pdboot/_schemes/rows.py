@@ -52,7 +52,7 @@ class Rows(_WithReplacement):
 
     default_method = "expanded"
     methods = ALL_METHODS
-    has_jackknife = True
+    has_jackknife = shrinks_variance = True
     inner_errors = ("jackknife", "bootstrap")
 
     def __init__(self, design: Design) -> None:
@@ -77,7 +77,7 @@ class Frequencies(CountSampler):
     name = "counts"
     default_method = "expanded"
     methods = ALL_METHODS
-    has_jackknife = True
+    has_jackknife = shrinks_variance = True
     inner_errors = ("jackknife", "bootstrap")
 
     def counts(self, numbers: Array, group: int | None = None) -> Array:
@@ -159,9 +159,13 @@ class Subsample(_WithReplacement):
     def batch(self, numbers: Array) -> Batch:
         return super().batch(numbers) if self._replace else UnitSampler.batch(self, numbers)
 
+    @property
+    def share_drawn(self) -> Array:
+        return np.where(self._n > 0, self._m / np.maximum(self._n, 1), 1)
+
     def rescale(self, replicates: Array, estimate: Array, group_of_output: Array) -> Array:
         with np.errstate(all="ignore"):
-            share = (self._m / self._n)[group_of_output, None]
+            share = self.share_drawn[group_of_output, None]
             # The finite-population correction for any rate: 1 / sqrt(1 - m/n) at rate 1/2.
             shrink = 1 if self._replace else np.where(share < 1, 1 - share, 1)
             factor = (share / shrink) ** self._rate

@@ -40,6 +40,7 @@ class Weights(ColumnSampler):
     """
 
     methods = (*FIRST_ORDER, "bc", "studentized")
+    shrinks_variance = True
 
     def __init__(self, design: Design, draw: str | Draw, name: str) -> None:
         counts = np.ones(design.n_units) if design.frequency is None else design.frequency

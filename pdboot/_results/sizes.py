@@ -1,0 +1,89 @@
+"""Statistics that depend on how many units there are, as a total does.
+
+The jackknife and subsampling compute a statistic on fewer units than the data has, and take it
+for the same quantity. That holds for a mean. It fails for a total, and with strata it fails for
+any statistic that weighs them by their sizes. Counting some units several times shows which
+kind a statistic is.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdboot import _stream
+from pdboot._engine.evaluator import Evaluator
+from pdboot._intervals.influence import Influence
+from pdboot._schemes.design import Design
+from pdboot._schemes.jackknife import Repeated, Replacements
+from pdboot._types import Array
+
+_ROUNDING = 1e-9
+_MOST_STAND_INS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Doubling:
+    """The statistic of the data, and of the data with every unit counted twice."""
+
+    estimate: Array
+    doubled: Array
+
+    @classmethod
+    def of(cls, evaluator: Evaluator, design: Design) -> "Doubling":
+        twice = Repeated(design, np.full((1, len(design.keys)), 2))
+        return cls(evaluator.estimate, evaluator.evaluate(twice, np.arange(1))[:, 0])
+
+    @property
+    def is_total(self) -> Array:
+        doubles = np.isclose(self.doubled, 2 * self.estimate, _ROUNDING, 0)
+        return np.asarray(doubles & np.isfinite(self.estimate) & (self.estimate != 0))
+
+    @property
+    def change(self) -> Array:
+        return np.asarray(self.doubled - self.estimate)
+
+
+def needs_fixed_sizes(evaluator: Evaluator, design: Design, left_out: Influence) -> Array:
+    """The outputs for which leaving a unit out also changes what is estimated."""
+    if design.stratified:
+        keys = _stream.words(np.zeros(1, np.uint64), np.arange(2))
+        times = 1 + _stream.integers(keys, np.full(len(design.keys), 3))
+        times[0] = 2 + np.arange(len(design.keys)) % 2  # so that neighbours always differ
+        values = evaluator.evaluate(Repeated(design, times), np.arange(2))
+        change = np.abs(values - evaluator.estimate[:, None]).max(axis=1)
+        return np.asarray(change > 1e-6 * left_out.se + 1e-12 * np.abs(evaluator.estimate))
+    doubling = Doubling.of(evaluator, design)
+    # A statistic that grows with the size, such as the log of a total, seems biased downward.
+    bias = left_out.bias(evaluator.estimate)
+    is_large = np.minimum(np.abs(bias), np.abs(doubling.change)) > left_out.se / 2
+    return np.asarray(doubling.is_total | (is_large & (bias * doubling.change < 0)))
+
+
+def with_fixed_sizes(evaluator: Evaluator, design: Design, left_out: Influence) -> Influence:
+    """The jackknife in which the rest of a stratum makes up for the unit left out.
+
+    The textbook gives the others a weight of n / (n - 1), which a function of rows cannot
+    take. So one of them stands in for the unit, and a few stand-ins are averaged. For a
+    statistic that is linear in the units, that gives the textbook's standard error exactly.
+    """
+    rounds = int(min(design.observations.max(), _MOST_STAND_INS))
+    total = sum(
+        _all(evaluator, Replacements.by_one(design, (turn + 0.5) / rounds))
+        for turn in range(rounds)
+    )
+    # A stand-in moves the statistic by the unit's effect; a weighted deletion by n / (n - 1) of it.
+    moves = (total / rounds - evaluator.estimate[:, None]) / (1 - 1 / left_out.size)
+    return replace(left_out, values=evaluator.estimate[:, None] + moves)
+
+
+def bias_with_fixed_sizes(evaluator: Evaluator, design: Design, left_out: Influence) -> Array:
+    """Each unit gives way to the next, so the linear effects cancel and the curvature remains."""
+    moves = _all(evaluator, Replacements.by_next(design)) - evaluator.estimate[:, None]
+    if design.frequency is None:
+        return np.asarray(np.nansum(left_out.repeats * moves, axis=1) / 2)
+    # Rows of counts stand for unequal numbers of observations, so the effects do not cancel.
+    return np.where(Doubling.of(evaluator, design).is_total, 0, left_out.bias(evaluator.estimate))
+
+
+def _all(evaluator: Evaluator, replacements: Replacements) -> Array:
+    return evaluator.evaluate(replacements, np.arange(replacements.count))

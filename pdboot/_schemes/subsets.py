@@ -1,0 +1,30 @@
+"""Chosen parts of the data, on which to try a statistic."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pdboot._schemes.sampler import Batch, Resample, Sampler
+from pdboot._types import Array
+
+
+class Subsets(Sampler):
+    """Replicate b is the data as `scheme` shows it, with only the units that `kept[b]` marks."""
+
+    def __init__(self, scheme: Sampler, kept: Array) -> None:
+        super().__init__(scheme.design)
+        self._scheme = scheme
+        self._kept = kept
+
+    def batch(self, numbers: Array) -> Batch:
+        counts = self._kept[numbers].view(np.uint8)
+        if self.design.frequency is not None and not self._scheme.redrawn:
+            counts = counts * self.design.frequency
+        return replace(self._scheme.original_batch(), size=len(numbers), counts=counts)
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        whole = self._scheme.original(group)
+        for kept in self.design.per_row(self._kept[numbers])[:, whole.rows]:
+            columns = {name: values[:, kept] for name, values in (whole.columns or {}).items()}
+            yield Resample(whole.rows[kept], columns=columns or None)
