@@ -4,7 +4,7 @@ A member that treats each cell by itself is computed piece by piece when it is r
 other needs the real result, which is then made, once, from all the data in memory.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial, wraps
 from operator import attrgetter, methodcaller
@@ -29,12 +29,14 @@ def _then(make: Callable[[Spec], Any], read: Callable[[Any], Any], spec: Spec) -
 
 
 class _Deferred(Displayed):
-    def __init__(self, _spec: Spec, _free: list[Hashable], _make: Callable[[Spec], Any]) -> None:
-        self._spec, self._free, self._make = _spec, _free, _make
+    def __init__(self, _spec: Spec, _cells: pieces.Cells, _make: Callable[[Spec], Any]) -> None:
+        self._spec = _spec
+        self._cells = _cells
+        self._make = _make
 
     def _by_pieces(self, read: Callable[[Any], Labelled]) -> Labelled:
         with one_warning():
-            return pieces.Job(self._spec, self._free, partial(_then, self._make, read))()
+            return pieces.Job(self._spec, self._cells, partial(_then, self._make, read))()
 
     @cached_property
     def _whole(self) -> Any:
@@ -102,14 +104,14 @@ class DeferredBootstrap(_Deferred, BootResult):
 
     def contrast(self, reference: Any, *, how: str = "difference") -> BootResult:
         compare = methodcaller("contrast", reference, how=how)
-        contrasted = type(self)(self._spec, self._free, partial(_then, self._make, compare))
+        contrasted = type(self)(self._spec, self._cells, partial(_then, self._make, compare))
         contrasted.estimate  # noqa: B018 - checks the arguments, and computes nothing
         return contrasted
 
     def extend(self, B: int) -> Self:
         options = replace(self._spec.options, B=_checks.whole_number("B", B, self.B))
         spec = replace(self._spec, options=options).with_sample(self._spec.sample)
-        return type(self)(spec, self._free, self._make)
+        return type(self)(spec, self._cells, self._make)
 
 
 @_by_cell("estimate replicates se var bias corrected influence pseudovalues ci summary")
@@ -126,7 +128,7 @@ def or_now(
     kind: type[_Deferred],
     spec: Spec,
     statistic: Any,
-    make: Callable[[Spec], T],
+    make: "partial[T]",
     read_once: bool = False,
 ) -> T:
     """`make(spec)`; deferred if the data is lazy, or is a large grid and will be `read_once`."""
@@ -134,8 +136,20 @@ def or_now(
     is_large = read_once and bool(table.dims) and pieces.count(spec, table.data) > 1
     if table.is_lazy:
         spec.fixed_B("A Dask array")
-    free = pieces.free_dims(spec, statistic) if table.is_lazy or is_large else None
-    if free is None:
+    cells = pieces.cells_of(spec, statistic) if table.is_lazy or is_large else None
+    if cells is None:
         return make(spec.loaded())
     cautions.about_sample(spec.sample, bool(spec.sampler.methods))
-    return cast("T", kind(spec, free, _closures.snapshot(make)))
+    return cast("T", kind(spec, cells, _frozen(make)))
+
+
+def _frozen(work: Any) -> Any:
+    """`work` as it is now. By the time that it runs, a loop may have moved on."""
+    if type(work) is partial:
+        keywords = {name: _frozen(value) for name, value in work.keywords.items()}
+        return partial(_frozen(work.func), *map(_frozen, work.args), **keywords)
+    if isinstance(work, Mapping):
+        return {name: _frozen(part) for name, part in work.items()}
+    if type(work) in (list, tuple):
+        return type(work)(map(_frozen, work))
+    return _closures.frozen(work) if callable(work) else work

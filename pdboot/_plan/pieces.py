@@ -6,8 +6,9 @@ values tells which dimensions those are.
 """
 
 import math
+import uuid
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -30,8 +31,16 @@ _VALUES_IN_A_PIECE = 2**21
 _ONE = "__one__"  # map_blocks needs a dimension, even for a scalar
 
 
-def free_dims(spec: Spec, statistic: Any) -> list[Hashable] | None:
-    """The dimensions that may be cut, or None if the work cannot be done by pieces at all."""
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The cells of what a statistic returns."""
+
+    free: list[Hashable]  # the dimensions that may be cut
+    coords: xr.Dataset
+
+
+def cells_of(spec: Spec, statistic: Any) -> Cells | None:
+    """None if the work cannot be done by pieces at all."""
     sample, sampler = spec.sample, spec.sampler
     # These depend on the values of all cells together.
     if spec.options.B is None or isinstance(sampler, Exact) or set(sampler.redrawn) - {WEIGHTS}:
@@ -44,8 +53,9 @@ def free_dims(spec: Spec, statistic: Any) -> list[Hashable] | None:
     returned = outputs.read(recording.returned)
     if returned.form != "grid":
         return None
-    own = sample.table.data.dims
-    return [dim for dim in returned.grid.dims if dim in own and dim not in recording.touched]
+    untouched = set(sample.table.data.dims) - recording.touched
+    free = [dim for dim in returned.grid.dims if dim in untouched]
+    return Cells(free, returned.grid.coords.to_dataset())
 
 
 def count(spec: Spec, data: Labelled) -> int:
@@ -60,8 +70,12 @@ def count(spec: Spec, data: Labelled) -> int:
 @dataclass(frozen=True, eq=False)
 class Job:
     spec: Spec
-    free: list[Hashable]
+    cells: Cells
     compute: Callable[[Spec], Labelled]
+
+    @property
+    def free(self) -> list[Hashable]:
+        return self.cells.free
 
     def __call__(self) -> Labelled:
         table = self.spec.sample.table
@@ -94,27 +108,56 @@ class Job:
     def _lazily(self, data: Labelled) -> Labelled:
         data = _rechunked(data, self.free)
         dummy = _dummy(data.isel(dict.fromkeys(self.free, slice(1))))
-        light = replace(self, spec=self.spec.on_cells(dummy, is_piece=True))
+        # What goes to the workers holds none of the data, and none of its coordinates.
+        light = Job(self.spec.on_cells(dummy, True), Cells(self.free, xr.Dataset()), self.compute)
         with held_warnings(), as_task():
             example = self.compute(light.spec)
-        beside = _beside(example, self.free)
-        template = _template(example.drop_vars(beside).expand_dims(_ONE), data, self.free)
-        found = xr.map_blocks(partial(_on_chunk, light), data, template=template).squeeze(_ONE)
-        return found.assign_coords({name: data[name].variable for name in beside})
+        template = _template(_bare(example), data, self.free)
+        # Dask names the tasks after their arguments, and cannot see what the job computes.
+        # Without a name of its own, one result would stand in for another in a shared graph.
+        name = uuid.uuid4().hex
+        stacks = _stacks(data)
+        task = partial(_on_chunk, light, stacks)
+        result = xr.map_blocks(task, data.reset_index(list(stacks)), [name], template=template)
+        return _with_coords(result.squeeze(_ONE), example, self.cells)
 
 
-def _on_chunk(job: Job, chunk: Labelled) -> Labelled:
+def _stacks(data: Labelled) -> dict[Hashable, list[Hashable]]:
+    """The levels of each stacked dimension. `map_blocks` cannot carry a MultiIndex."""
+    indexes = {dim: data.indexes[dim] for dim in data.dims if dim in data.xindexes}
+    return {dim: list(index.names) for dim, index in indexes.items() if index.nlevels > 1}
+
+
+def _on_chunk(
+    job: Job, stacks: dict[Hashable, list[Hashable]], chunk: Labelled, _name: str
+) -> Labelled:
     with held_warnings() as notes, as_task():
-        found = job.in_memory(chunk)
+        result = job.in_memory(chunk.set_index(stacks))
     if notes:
         warn("\n".join(notes))
-    return found.drop_vars(_beside(found, job.free)).expand_dims(_ONE)
+    return _bare(result)
 
 
-def _beside(result: Labelled, free: list[Hashable]) -> list[Hashable]:
-    """Coordinates, other than indexes, that lie along cut dimensions."""
-    others = (name for name in result.coords if name not in result.xindexes)
-    return [name for name in others if set(result[name].dims) & set(free)]
+def _bare(result: Labelled) -> Labelled:
+    """A result as it passes through `map_blocks`: without coordinates."""
+    return result.drop_vars(list(result.coords)).expand_dims(_ONE)
+
+
+def _with_coords(result: Labelled, example: Labelled, cells: Cells) -> Labelled:
+    """`result` with its coordinates. The `example` has only one piece's, and made-up lazy ones."""
+    # A result that is made for a file has plain coordinates in place of a MultiIndex.
+    flattened = [dim for dim in _stacks(cells.coords) if dim not in example.xindexes]
+    real = cells.coords.reset_index(flattened)
+    is_real = [
+        name
+        for name, coord in real.coords.items()
+        if (set(coord.dims) & set(cells.free) or coord.chunks is not None)
+        and set(coord.dims) <= set(result.dims)
+    ]
+    real = real.drop_vars([name for name in real.coords if name not in is_real])
+    others = example.coords.to_dataset().drop_vars(is_real, errors="ignore")
+    others = others.drop_dims(cells.free, errors="ignore")
+    return result.assign_coords(others.coords).assign_coords(real.coords)
 
 
 def _joined(parts: list[Labelled], dim: Hashable) -> Labelled:
@@ -157,8 +200,6 @@ def _template(example: Labelled, data: Labelled, free: list[Hashable]) -> Labell
     cut = [dim for dim in example.dims if dim in free]
     chunks = [data.chunksizes[d] if d in cut else (size,) for d, size in example.sizes.items()]
     empty = dask.array.empty(tuple(map(sum, chunks)), chunks=tuple(chunks), dtype=example.dtype)
-    kept = example.isel(dict.fromkeys(cut, 0), drop=True).coords
-    template = xr.DataArray(empty, kept, example.dims, example.name, example.attrs)
-    for dim in (dim for dim in cut if dim in data.xindexes):
-        template = template.assign_coords(data[dim].reset_coords(drop=True).coords)
+    template = xr.DataArray(empty, dims=example.dims, attrs=example.attrs)
+    template.name = example.name  # given None, the constructor would take Dask's name
     return template

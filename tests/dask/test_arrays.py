@@ -74,3 +74,58 @@ def test_what_needs_all_cells_still_gives_the_right_answer(grid):
     with quietly():
         xr.testing.assert_allclose(lazy.ci(untraced), plain.ci(untraced))
     xr.testing.assert_allclose(lazy.band("mean"), plain.band("mean"))
+
+
+def _powers(plan):
+    return [plan.se({"m": lambda d: (d**k).mean("time")}) for k in (1, 2)]  # noqa: B023
+
+
+def _edited_settings(plan):
+    settings, results = {}, []
+    for settings["power"] in (1, 2):
+        results.append(plan.se(lambda d: (d ** settings["power"]).mean("time")))
+    return results
+
+
+PAIRS = {
+    "members": lambda p: (p.run("mean").bias, p.run("mean").se),
+    "schemes": lambda p: (p.se("mean"), p.blocks(4).se("mean")),
+    "jackknives": lambda p: (p.jackknife("mean").se, p.jackknife("median").se),
+    "tests": lambda p: [p.permutation_test(s, flip=True).statistic for s in ("mean", "median")],
+    "loop variable": _powers,
+    "edited dict": _edited_settings,
+}
+
+
+@pytest.mark.parametrize("name", PAIRS)
+def test_results_that_are_computed_together_stay_apart(grid, name):
+    lazy, plain = (d.boot(50, seed=0, dim="time") for d in (grid.chunk(lon=2), grid))
+    with quietly():
+        for got, expected in zip(dask.compute(*PAIRS[name](lazy)), PAIRS[name](plain), strict=True):
+            xr.testing.assert_allclose(got, expected)
+
+
+@pytest.mark.parametrize(
+    "read", [lambda p: p.ci("mean"), lambda p: p.run("mean").to_xarray()], ids=["ci", "stored"]
+)
+@pytest.mark.parametrize("as_dataset", [False, True])
+def test_stacked_cells_keep_their_index(grid, read, as_dataset):
+    data = (grid.to_dataset() if as_dataset else grid).stack(cell=["lat", "lon"])
+    got, expected = (read(d.boot(50, seed=0, dim="time")) for d in (data.chunk(cell=5), data))
+    xr.testing.assert_allclose(got.compute(), expected)
+    assert set(got.xindexes) == set(expected.xindexes)
+
+
+@pytest.mark.parametrize(
+    "statistic",
+    [lambda d: (d * d.area).mean("time"), lambda d: d.isel(lat=1).mean("time")],
+    ids=["read", "selected"],
+)
+def test_lazy_coordinates_come_back_as_the_statistic_left_them(grid, statistic):
+    with quietly():
+        got, expected = (
+            d.boot(50, seed=0, dim="time").se(statistic).compute()
+            for d in (grid.chunk(lon=2), grid)
+        )
+    xr.testing.assert_allclose(got, expected)
+    assert got.name == expected.name
