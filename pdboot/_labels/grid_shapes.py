@@ -105,7 +105,12 @@ class GridShape(Shape):
                 {names[0]: np.asarray(self.groups)}
             )
         coords = xr.Coordinates.from_pandas_multiindex(self.groups.set_names(names), "__group__")
-        return values.assign_coords(coords).unstack("__group__").transpose(*names, ...)
+        values = values.assign_coords(coords).unstack("__group__")
+        # Unstacking keeps only the labels that occur.
+        axes = {
+            name: np.asarray(axis) for name, axis in zip(names, self.groups.levels, strict=True)
+        }
+        return values.reindex(axes).transpose(*names, ...)
 
     def wrap(self, values: Array, role: Role = "value") -> Labelled:
         return self._variables(values, role)

@@ -46,10 +46,26 @@ def from_pandas(grouped: Any) -> Groups:
     group = group_of_code[codes]
     rows = np.argsort(group, kind="stable")[np.count_nonzero(group < 0) :]
     bounds = _segments.bounds_of(np.bincount(group[rows], minlength=len(first_rows)))
-    keys = (*grouped.exclusions, *[getattr(grouped.keys, "key", None)] * _is_grouper(grouped.keys))
     selection = grouped._selection if data.ndim == 2 else None
+    keys = _key_columns(grouped)
     return Groups(
         data, first_rows.index, rows, bounds, keys, selection, None, _is_grouper(grouped.keys)
+    )
+
+
+def _key_columns(grouped: Any) -> tuple[Hashable, ...]:
+    """The labels of the columns that pandas leaves out of its own reductions."""
+    names = list(grouped.exclusions)
+    if _is_grouper(grouped.keys) and grouped.keys.key is not None:
+        names.append(grouped.keys.key)
+    if grouped.obj.ndim == 1 or grouped.obj.columns.nlevels == 1:
+        return tuple(names)
+    # Under MultiIndex columns a key may be only the start of a label: "g" for ("g", "").
+    starts = [name if isinstance(name, tuple) else (name,) for name in names]
+    return tuple(
+        label
+        for label in grouped.obj.columns
+        if any(label[: len(start)] == start for start in starts)
     )
 
 
@@ -59,21 +75,42 @@ def _is_grouper(keys: Any) -> bool:
 
 def from_xarray(grouped: Any) -> Groups:
     data, dim = grouped._original_obj, grouped._group_dim
+    if dim is None:
+        raise ValueError(
+            "The group key is a Dask array, but its values are needed to make a plan. "
+            "Load it first, as in data.assign_coords(key=data.key.compute())."
+        )
     if dim not in data.dims:
         raise ValueError(
             "Groups that span several dimensions are not supported. "
             "Stack those dimensions into one first, with .stack()."
         )
     places = np.arange(data.sizes[dim])
-    members = {label: places[rows] for label, rows in grouped.groups.items()}
     names = [
         dim if grouper.name == "__resample_dim__" else grouper.name for grouper in grouped.groupers
     ]
-    labels = pd.Index(list(members)).set_names(names)
-    bounds = _segments.bounds_of([len(rows) for rows in members.values()])
-    return Groups(
-        data, labels, np.concatenate(list(members.values())), bounds, tuple(names), None, dim
-    )
+    filled = pd.Index(list(grouped.groups))
+    labels = _all_labels(filled, [grouper.full_index for grouper in grouped.groupers])
+    members = [places[:0]] * len(labels)
+    for group, rows in zip(labels.get_indexer(filled), grouped.groups.values(), strict=True):
+        members[group] = places[rows]
+    bounds = _segments.bounds_of([len(rows) for rows in members])
+    if labels.nlevels == len(names):  # a stacked dimension keeps the names of its levels
+        labels = labels.set_names(names)
+    return Groups(data, labels, np.concatenate(members), bounds, tuple(names), None, dim)
+
+
+def _all_labels(filled: Any, axes: list[Any]) -> Any:
+    """The labels of the groups. `axes` are those of xarray's own result, one for each key.
+
+    One key has a group for each label, even an empty period or bin. Several keys have a group
+    for each combination that occurs, and the axes are the levels.
+    """
+    if len(axes) == 1:
+        keeps_type = len(filled) == len(axes[0]) and filled.nlevels == 1
+        return filled if keeps_type else axes[0]
+    codes = [axis.get_indexer(filled.get_level_values(i)) for i, axis in enumerate(axes)]
+    return pd.MultiIndex(axes, codes)
 
 
 def stream_label(label: Any) -> str:

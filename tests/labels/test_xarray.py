@@ -91,6 +91,29 @@ def test_groups_equal_iteration(grid, engine):
     xr.testing.assert_allclose(found.estimate.sel(season=expected.season), expected)
 
 
+def _in_bins_by_wetness(data):
+    groupers = pytest.importorskip("xarray.groupers")
+    if not hasattr(xr.core.groupby, "ComposedGrouper"):
+        pytest.skip("this xarray takes one grouper")
+    return data.groupby(step=groupers.BinGrouper([-9, -1, 11, 40]), wet=groupers.UniqueGrouper())
+
+
+GAPPED = {
+    "periods": lambda d: d.resample(time="YS"),
+    "bins": lambda d: d.groupby_bins("step", [-9, -1, 11, 40], labels=["none", "early", "late"]),
+    "two keys": _in_bins_by_wetness,
+}
+
+
+@pytest.mark.parametrize("name", GAPPED)
+def test_empty_groups_are_kept_as_xarray_keeps_them(grid, engine, name):
+    months = pd.date_range("2000", periods=36, freq="MS").delete(slice(12, 24))
+    grouped = GAPPED[name](grid.assign_coords(time=months, step=("time", np.arange(24))))
+    with quietly():
+        got = grouped.boot(20, seed=0, engine=engine).run("mean").estimate
+    xr.testing.assert_allclose(got, grouped.mean().transpose(*got.dims))
+
+
 def test_datasets_and_several_dimensions(grid, engine):
     data = xr.Dataset({"a": grid, "b": grid.isel(lon=1, drop=True).drop_vars("area")})
     ci = data.boot(50, seed=0, dim="time", engine=engine).ci("mean")
