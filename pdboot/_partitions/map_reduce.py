@@ -12,7 +12,9 @@ import pandas as pd
 from pdboot import _kernels, _stream
 from pdboot._engine.workers import as_task
 from pdboot._labels.groups import stream_label
-from pdboot._partitions.summary import Summary
+from pdboot._partitions.keys import Partitioned, hashed
+from pdboot._partitions.summary import Reduction
+from pdboot._partitions.units import Units
 from pdboot._types import Array, Labelled
 
 _FAN_IN = 8
@@ -21,20 +23,11 @@ _PLACE_BITS = np.uint64(36)  # a row's counter is its partition, then its place 
 
 
 @dataclass(frozen=True, eq=False)
-class Partitioned:
-    """Dask objects that share their partitions."""
-
-    data: Any
-    cluster: Any = None
-    keys: tuple[Any, ...] = ()
-    dropna: bool = True
-
-
-@dataclass(frozen=True, eq=False)
 class Group:
     label: tuple[Hashable, ...]
-    rows: int
     state: Any
+    units: Units
+    with_value: list[Units]  # one for each mask of `Reduction.has_value`
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +36,7 @@ class Totals:
     ungrouped: int = 0
 
 
-def one_pass(source: Partitioned, summary: Summary, seed: int, numbers: Array) -> Totals:
+def one_pass(source: Partitioned, reduction: Reduction, seed: int, numbers: Array) -> Totals:
     beside = [*source.keys, *([] if source.cluster is None else [source.cluster])]
     # As one frame, so that each partition is read once.
     frame = source.data.to_frame(name="values") if source.data.ndim == 1 else source.data
@@ -51,9 +44,9 @@ def one_pass(source: Partitioned, summary: Summary, seed: int, numbers: Array) -
     task = _Task(
         source.data._meta,
         len(source.keys),
-        source.cluster is not None,
+        None if source.cluster is None else source.cluster.dtype,
         source.dropna,
-        summary,
+        reduction,
         seed,
         numbers,
     )
@@ -73,11 +66,15 @@ class _Task:
 
     meta: Labelled
     n_keys: int
-    clustered: bool
+    cluster_dtype: Any  # as Dask declares it; None without clusters
     dropna: bool
-    summary: Summary
+    reduction: Reduction
     seed: int
     numbers: Array
+
+    @property
+    def clustered(self) -> bool:
+        return self.cluster_dtype is not None
 
     def map(self, frame: Labelled, partition: int) -> Totals:
         if len(frame) == 0:
@@ -88,16 +85,24 @@ class _Task:
         beside = [column for _, column in frame.iloc[:, width:].items()]
         _kernels.expect(len(frame) * len(self.numbers))
         with as_task():
-            prepared, groups = self.summary.prepare(data), {}
-            counters = _hashed(beside[-1]) if self.clustered else np.empty(len(frame), np.uint64)
+            prepared = self.reduction.prepare(data)
+            masks = self.reduction.has_value(prepared, data)
+            ids = hashed(beside[-1], self.cluster_dtype) if self.clustered else None
+            counters = np.empty(len(frame), np.uint64) if ids is None else ids
+            groups = {}
             for label, rows in self._groups(beside, len(frame)):
                 name = stream_label(label)
                 if not self.clustered:
                     first = np.uint64(partition) << _PLACE_BITS
                     counters[rows] = first + np.arange(len(rows), dtype=np.uint64)
                 weigh = partial(_weigh, self._keys(name), counters)
-                groups[name] = Group(label, len(rows), self.summary.reduce(prepared, rows, weigh))
-        return Totals(groups, len(frame) - sum(group.rows for group in groups.values()))
+                state = self.reduction.reduce(prepared, rows, weigh, name)
+                units = Units.of(rows, ids)
+                with_value = [
+                    units if mask[rows].all() else Units.of(rows[mask[rows]], ids) for mask in masks
+                ]
+                groups[name] = Group(label, state, units, with_value)
+        return Totals(groups, len(frame) - sum(group.units.rows for group in groups.values()))
 
     def _keys(self, group: str) -> Array:
         # A cluster has one weight, in whichever groups its rows are.
@@ -108,7 +113,9 @@ class _Task:
         keys = beside[: self.n_keys]
         if not keys:
             return [((), np.arange(n_rows))]
-        grouped = pd.Series(np.arange(n_rows)).groupby(keys, observed=True, dropna=self.dropna)
+        grouped = pd.Series(np.arange(n_rows)).groupby(
+            keys, observed=True, sort=False, dropna=self.dropna
+        )
         return [(label, rows.to_numpy()) for label, rows in grouped]
 
     def merge(self, *parts: Totals) -> Totals:
@@ -120,15 +127,10 @@ class _Task:
         for name, new in second.groups.items():
             old = groups.setdefault(name, new)
             if old is not new:
-                state = self.summary.merge(old.state, new.state)
-                groups[name] = Group(old.label, old.rows + new.rows, state)
+                state = self.reduction.merge(old.state, new.state)
+                with_value = [a + b for a, b in zip(old.with_value, new.with_value, strict=True)]
+                groups[name] = Group(old.label, state, old.units + new.units, with_value)
         return Totals(groups, first.ungrouped + second.ungrouped)
-
-
-def _hashed(ids: Labelled) -> Any:
-    if ids.isna().any():
-        raise ValueError("cluster: some ids are missing. Fill them, or drop those rows first.")
-    return pd.util.hash_pandas_object(ids, index=False).to_numpy()
 
 
 def _weigh(keys: Array, counters: Array, features: Array, rows: Array) -> Array:

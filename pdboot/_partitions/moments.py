@@ -73,10 +73,9 @@ class TracedMoments(Summary):
     def __init__(
         self, statistic: Any, meta: Labelled, design_columns: tuple[Hashable, ...]
     ) -> None:
-        """`design_columns` are the cluster column, or None, and then the group keys."""
+        """`design_columns` are the cluster column and the group keys."""
         sample = Sample.prepare(FrameTable(made_up(meta)), None, {}, 0).without(design_columns)
         self._function: Callable[..., Any] = as_function(statistic, sample, has_weights=False)
-        self._relabelled = () if design_columns[0] is None else design_columns[:1]
         try:
             recording = self._record(sample.table.data)
             self._graph, self._nodes = recording.graph, _reductions(recording.graph)
@@ -94,13 +93,7 @@ class TracedMoments(Summary):
 
     def _record(self, data: Labelled) -> Recording:
         sample = Sample.prepare(FrameTable(data.reset_index(drop=True)), None, {}, 0)
-        return record(
-            self._function,
-            sample.table.data,
-            Rows(sample.design),
-            relabelled=self._relabelled,
-            partial=True,
-        )
+        return record(self._function, sample.table.data, Rows(sample.design), partial=True)
 
     def prepare(self, partition: Labelled) -> list[Reduce]:
         try:
@@ -113,7 +106,9 @@ class TracedMoments(Summary):
             raise ValueError(f"The statistic takes other steps on other partitions. {_ONWARD}")
         return nodes
 
-    def reduce(self, prepared: list[Reduce], rows: Array, weigh: Weigh) -> list[_Powers]:
+    def reduce(
+        self, prepared: list[Reduce], rows: Array, weigh: Weigh, group: str
+    ) -> list[_Powers]:
         parts = [_features(node, rows) for node in prepared]
         stacked = [np.ones(len(rows)), *(f for _, features in parts for f in features.values())]
         total, *sums = weigh(np.array(stacked), rows)
@@ -122,6 +117,21 @@ class TracedMoments(Summary):
             _Powers(centres, {key: next(each) for key in features}) for centres, features in parts
         ]
         return [_Powers(np.zeros(0), {(): total}), *own]
+
+    def has_value(self, prepared: list[Reduce], partition: Labelled) -> list[Array]:
+        # A complete row that a mask leaves out is still a unit.
+        complete = partition.notna().to_numpy().reshape(len(partition), -1).all(axis=1)
+        rows = np.arange(len(partition))
+        return [complete | ~np.isnan(_arguments(node, rows)).any(axis=0) for node in prepared]
+
+    def units(self, drawn: int, with_value: list[int]) -> Array:
+        """An output has as many units as the fullest of its reductions."""
+        counts: dict[Node, int] = dict(zip(self._nodes, with_value, strict=True))
+        by_output = [
+            max((counts[node] for node in Graph([output]).nodes() if node in counts), default=drawn)
+            for output in self._graph.outputs
+        ]
+        return np.array(by_output).take(self._slots)
 
     def merge(self, first: list[_Powers], second: list[_Powers]) -> list[_Powers]:
         return [a + b for a, b in zip(first, second, strict=True)]
@@ -145,8 +155,12 @@ class TracedMoments(Summary):
         return self._layout, np.where(assumed, table[self._slots], np.nan)
 
 
+def _arguments(node: Reduce, rows: Array) -> Array:
+    return np.array([arg.values[0, 0, rows] for arg in node.args if isinstance(arg, Fixed)], float)
+
+
 def _features(node: Reduce, rows: Array) -> tuple[Array, dict[tuple[int, ...], Array]]:
-    args = np.array([arg.values[0, 0, rows] for arg in node.args if isinstance(arg, Fixed)], float)
+    args = _arguments(node, rows)
     known = ~np.isnan(args).any(axis=0)
     centres = args[:, known].mean(axis=1) if known.any() else np.zeros(len(args))
     centred = np.where(known, args - centres[:, None], 0)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from pdboot import _checks
-from pdboot._partitions.map_reduce import Partitioned
+from pdboot._partitions.keys import Partitioned
 from pdboot._partitions.regression import PairsByPartition
 from pdboot._partitions.source import Frames
 from pdboot._plan.estimation import SummaryVerbs
@@ -31,8 +31,7 @@ class DaskPlan(SummaryVerbs):
         frames = self._source
         if frames.source.keys:
             raise ValueError("The plan is already grouped. Name all keys at once.")
-        grouped = _partitioned(frames.source.data.groupby(*args, **kwargs))
-        return DaskPlan(replace(frames, source=replace(grouped, cluster=frames.source.cluster)))
+        return DaskPlan(replace(frames, source=frames.source.grouped(*args, **kwargs)))
 
     def pairs(self, formula: str, **options: Any) -> BootResult:
         """Bootstrap the coefficients of least squares. Terms must be functions of single rows.
@@ -46,7 +45,7 @@ class DaskPlan(SummaryVerbs):
                 f"pairs() takes a Dask DataFrame and a formula alone, not {list(options)}. "
                 f"For a function of the coefficients use transform(). Otherwise: {_IN_MEMORY}"
             )
-        summary = PairsByPartition(formula, frames.source.data._meta, frames.cluster_name)
+        summary = PairsByPartition(formula, frames.source)
         with one_warning():
             return frames.bootstrap(summary, f"OLS({formula})")
 
@@ -104,32 +103,7 @@ class DaskBoot(DaskPlan):
                     "weights. Leave it out; in place of strata, use groupby."
                 )
         options = Options.checked(_checks.whole_number("B", B), seed, None, "batch", False)
-        source = _partitioned(self._data)
-        ids = None if cluster is None else _column(source.data, "cluster", cluster)
-        return DaskPlan(Frames(replace(source, cluster=ids), options, getattr(ids, "name", None)))
-
-
-def _partitioned(data: Any) -> Partitioned:
-    if hasattr(data, "npartitions"):
-        return Partitioned(data)
-    import dask.dataframe
-
-    keys = tuple(
-        dask.dataframe.api.new_collection(key)
-        if hasattr(key, "simplify")
-        else _column(data.obj, "groupby", key)
-        for key in data.by
-    )
-    selected = data.obj if data._slice is None else data.obj[data._slice]
-    return Partitioned(selected, None, keys, data.dropna is not False)
-
-
-def _column(data: Any, argument: str, name: Any) -> Any:
-    if hasattr(name, "npartitions"):
-        return name
-    columns = list(getattr(data._meta, "columns", ()))
-    if name in columns:
-        return data[name]
-    if name is not None and name == data._meta.index.name:
-        return data.index.to_series()
-    raise _checks.unknown_name(argument, name, columns)
+        source = Partitioned.of(self._data)
+        if cluster is not None:
+            source = source.clustered_by(cluster)
+        return DaskPlan(Frames(source, options))

@@ -5,7 +5,6 @@ factoring again gives the matrices that carry both Q'WQ into the common basis, s
 its squared condition number never appear.
 """
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +12,12 @@ import pandas as pd
 
 from pdboot._labels import outputs
 from pdboot._labels.outputs import Outputs
-from pdboot._partitions.summary import Summary, Weigh, made_up
+from pdboot._partitions.design_matrix import DesignMatrix
+from pdboot._partitions.keys import Partitioned
+from pdboot._partitions.summary import Summary, Weigh
 from pdboot._regression import existence
 from pdboot._regression.formulas import Formula
 from pdboot._types import Array, Labelled
-from pdboot._warnings import silence
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,39 +29,22 @@ class _Factored:
 
 
 class PairsByPartition(Summary):
-    def __init__(self, text: str, meta: Labelled, cluster: Hashable) -> None:
-        self._formula = Formula.capture(text, meta.columns)
-        if cluster in self._formula.names:
+    def __init__(self, text: str, source: Partitioned) -> None:
+        formula = Formula.capture(text, source.data.columns)
+        cluster = source.cluster_column
+        if cluster in formula.names:
             raise ValueError(
                 f"The formula uses the cluster column {cluster!r}. Leave it out, or use wild() "
                 "on a pandas frame."
             )
-        self._check_row_wise(made_up(meta))
-
-    def _check_row_wise(self, example: Labelled) -> None:
-        with silence():
-            whole, half = self.prepare(example), self.prepare(example.iloc[20:])
-        same = whole.columns.equals(half.columns) and np.allclose(whole[20:], half, equal_nan=True)
-        if not same:
-            raise ValueError(
-                f"{self._formula.text!r} has a term that depends on other rows, such as center(x), "
-                "a spline or C() of numbers. Compute it as a column first, with .assign() "
-                "or .categorize()."
-            )
+        self._matrix = DesignMatrix(formula, source)
 
     def prepare(self, partition: Labelled) -> Labelled:
-        """[X y], with NaN in a row that has a missing value."""
-        from statsmodels.regression.linear_model import OLS
+        return self._matrix.prepare(partition)
 
-        formula = self._formula
-        frame = formula.prepare({n: c for n, c in partition.items() if n in formula.names})
-        if frame.isna().any(axis=1).all() and frame.size:
-            return pd.DataFrame(np.nan, frame.index, ["missing"])
-        data = formula.build(OLS, frame, list(partition.columns)).data
-        return pd.concat([data.orig_exog, data.orig_endog], axis=1).reindex(frame.index)
-
-    def reduce(self, prepared: Labelled, rows: Array, weigh: Weigh) -> _Factored | None:
-        matrix = prepared.to_numpy(float)[rows]
+    def reduce(self, prepared: Labelled, rows: Array, weigh: Weigh, group: str) -> _Factored | None:
+        coded = self._matrix.of(prepared, rows, group)
+        matrix = coded.to_numpy(float)
         complete, size = ~np.isnan(matrix).any(axis=1), matrix.shape[1]
         if not complete.any():
             return None
@@ -73,15 +56,15 @@ class PairsByPartition(Summary):
         sums = weigh(columns[i] * columns[j], rows[complete]).T
         grams = np.empty((len(sums), size, size))
         grams[:, i, j] = grams[:, j, i] = sums
-        return _Factored(list(prepared.columns[:-1]), triangle, grams, int(complete.sum()))
+        return _Factored(list(coded.columns[:-1]), triangle, grams, int(complete.sum()))
 
     def merge(self, first: _Factored | None, second: _Factored | None) -> _Factored | None:
         if first is None or second is None:
             return first or second
         if first.names != second.names:
             raise ValueError(
-                f"Partitions have other categories: {sorted({*first.names} ^ {*second.names})}. "
-                "Call .categorize() on the frame first."
+                f"Partitions give other terms: {sorted({*first.names} ^ {*second.names})}. "
+                "Give each column one dtype first, with .astype()."
             )
         basis, triangle = np.linalg.qr(np.vstack([first.triangle, second.triangle]))
         top, bottom = np.split(basis, 2)

@@ -1,8 +1,9 @@
 """Makes an ordinary `BootResult` from passes over a Dask frame."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from functools import cached_property
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from pdboot._labels.frames import FrameTable
 from pdboot._labels.grid_shapes import stacked
 from pdboot._labels.outputs import Outputs
 from pdboot._labels.sample import Sample
-from pdboot._partitions.map_reduce import Group, Partitioned, Totals, one_pass
+from pdboot._partitions.keys import Partitioned
+from pdboot._partitions.map_reduce import Group, Totals, one_pass
 from pdboot._partitions.moments import TracedMoments
 from pdboot._partitions.summary import Summary
 from pdboot._plan.spec import Options, title
@@ -31,7 +33,7 @@ from pdboot._warnings import counted, silence, warn
 class _Poisson(Sampler):
     """Only names the scheme: the weights are drawn on the workers.
 
-    Its design has one row for each group, with the group's size as its count.
+    Its design has one row for each group, with the group's units as its count.
     """
 
     methods = (*FIRST_ORDER, "bc")
@@ -59,11 +61,54 @@ class _Passes(Evaluator):
         self.workers = frames.options.workers
 
     def evaluate(self, sampler: Sampler, numbers: Array) -> Array:
-        _, finished = self._frames.finished(self._summary, numbers)
-        return np.vstack([values[:, 1:] for _, _, values in finished])
+        _, _, results = self._frames.finished(self._summary, numbers)
+        return np.vstack([result.replicates for result in results])
 
     def explain(self, sampler: Sampler, number: int, output: int) -> str:
         return "the weights left too few rows for the statistic"
+
+
+@dataclass(frozen=True, eq=False)
+class _Counted(Experiment):
+    """An experiment whose data is not at hand, so that its pass has counted the units."""
+
+    counted_units: Array
+
+    @cached_property
+    def units(self) -> Array:
+        return self.counted_units
+
+    @cached_property
+    def too_small(self) -> Array:
+        drawn = self.sampler.design.group_observations
+        return np.asarray(drawn[self.evaluator.group_of_output] < 2)
+
+
+@dataclass(frozen=True, eq=False)
+class _GroupResult:
+    layout: Outputs  # with the estimates
+    replicates: Array
+    drawn: int  # rows or clusters
+    units: Array  # for each output, those that have a value
+
+    @classmethod
+    def of(cls, group: Group, summary: Summary) -> Self:
+        with silence():
+            layout, values = summary.finish(group.state)
+        drawn = min(group.units.count, _rows_used(group, summary))
+        units = summary.units(drawn, [each.count for each in group.with_value])
+        layout = replace(layout, values=values[:, 0])
+        return cls(layout, values[:, 1:], drawn, np.broadcast_to(units, len(values)))
+
+    def emptied(self) -> Self:
+        """The result for a group that has no rows."""
+        layout = replace(self.layout, values=np.full(len(self.units), np.nan))
+        replicates = np.full_like(self.replicates, np.nan)
+        return type(self)(layout, replicates, 0, np.zeros_like(self.units))
+
+
+def _rows_used(group: Group, summary: Summary) -> int:
+    return summary.rows_used(group.state, group.units.rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +117,6 @@ class Frames:
 
     source: Partitioned
     options: Options
-    cluster_name: Hashable
 
     @property
     def offer(self) -> Offer:
@@ -83,48 +127,37 @@ class Frames:
     ) -> BootResult:
         if fill_value is not None:
             raise ValueError("fill_value would be ignored: on a Dask frame no label can be absent.")
-        design_columns = (self.cluster_name, *(key.name for key in self.source.keys))
+        design_columns = (self.source.cluster_column, *self.source.key_columns)
         summary = TracedMoments(statistic, self.source.data._meta, design_columns)
         return self.bootstrap(summary, title(statistic))
 
-    def finished(
-        self, summary: Summary, numbers: Array
-    ) -> tuple[Totals, list[tuple[Group, Outputs, Array]]]:
-        """Each group that has rows to use, in order, with its labels and values."""
+    def finished(self, summary: Summary, numbers: Array) -> tuple[Totals, Any, list[_GroupResult]]:
+        """One pass: its totals, the labels of the groups or None, and their results in order."""
         totals = one_pass(self.source, summary, self.options.seed, numbers)
-        groups = [
-            replace(g, rows=summary.rows_used(g.state, g.rows)) for g in totals.groups.values()
-        ]
-        groups = [group for group in groups if group.rows]
+        groups = [group for group in totals.groups.values() if _rows_used(group, summary)]
         if not groups:
             raise ValueError("The data has no rows to use. Check the filter that made it.")
-        order = self._index(groups).sort_values(return_indexer=True)[1] if self.source.keys else [0]
-        with silence():
-            return totals, [(groups[i], *summary.finish(groups[i].state)) for i in order]
-
-    def _index(self, groups: list[Group]) -> Any:
-        names = [key.name for key in self.source.keys]
-        index = pd.MultiIndex.from_tuples([group.label for group in groups], names=names)
-        return index if len(names) > 1 else index.get_level_values(0)
+        results = [_GroupResult.of(group, summary) for group in groups]
+        if not self.source.keys:
+            return totals, None, results
+        labels, places = self.source.all_groups([group.label for group in groups])
+        empty = results[0].emptied()
+        return totals, labels, [empty if place < 0 else results[place] for place in places]
 
     def bootstrap(self, summary: Summary, name: str) -> BootResult:
         assert self.options.B is not None
         _memory.check_replicates(1, self.options.B)
-        totals, finished = self.finished(summary, np.arange(self.options.B))
-        groups = [group for group, _, _ in finished]
-        sampler = _Poisson([group.rows for group in groups], self.source.cluster is not None)
-        left_out = sum(group.rows for group in totals.groups.values()) - sum(g.rows for g in groups)
+        totals, labels, results = self.finished(summary, np.arange(self.options.B))
+        left_out = sum(g.units.rows - _rows_used(g, summary) for g in totals.groups.values())
         if left_out:
             warn(f"A missing value in the formula leaves out {counted(left_out, 'row')}.")
-        labels = self._index(groups) if self.source.keys else None
-        layouts = [replace(layout, values=values[:, 0]) for _, layout, values in finished]
-        shape, estimate = stacked(labels, dict(enumerate(layouts)))
-        dist = Distribution(estimate, np.vstack([values[:, 1:] for _, _, values in finished]))
-        sample = Sample(
-            FrameTable(pd.DataFrame()), sampler.design, labels, {}, (), totals.ungrouped
-        )
+        sampler = _Poisson([result.drawn for result in results], self.source.cluster is not None)
+        shape, estimate = stacked(labels, dict(enumerate(result.layout for result in results)))
+        dist = Distribution(estimate, np.vstack([result.replicates for result in results]))
+        no_rows = FrameTable(pd.DataFrame())
+        sample = Sample(no_rows, sampler.design, labels, {}, (), totals.ungrouped)
         evaluator = _Passes(self, summary, dist, shape.group_of_output)
-        experiment = Experiment(
+        experiment = _Counted(
             evaluator,
             sampler,
             shape,
@@ -133,6 +166,7 @@ class Frames:
             _no_binding,
             Offer.of(sampler),
             name,
+            np.concatenate([result.units for result in results]),
         )
         dist.replicates[experiment.too_small] = np.nan
         return checked(BootResult, Run(experiment, dist))

@@ -16,7 +16,7 @@ from pdboot._types import Array, Labelled
 Weigh = Callable[[Array, Array], Array]
 
 
-class Summary(Immutable, ABC):
+class Reduction(Immutable, ABC):
     """A state stands for some of a group's rows, and its size does not depend on how many."""
 
     @abstractmethod
@@ -24,12 +24,20 @@ class Summary(Immutable, ABC):
         """The row-wise work, for all groups."""
 
     @abstractmethod
-    def reduce(self, prepared: Any, rows: Array, weigh: Weigh) -> Any:
-        """The state of some rows."""
+    def reduce(self, prepared: Any, rows: Array, weigh: Weigh, group: str) -> Any:
+        """The state of some rows of a group."""
 
     @abstractmethod
     def merge(self, first: Any, second: Any) -> Any:
         """The state of both sets of rows."""
+
+    def has_value(self, prepared: Any, partition: Labelled) -> list[Array]:
+        """Masks of rows whose units are to be counted, as missing values are not units."""
+        return []
+
+
+class Summary(Reduction):
+    """A reduction whose state gives a statistic."""
 
     @abstractmethod
     def finish(self, state: Any) -> tuple[Outputs, Array]:
@@ -37,6 +45,10 @@ class Summary(Immutable, ABC):
 
     def rows_used(self, state: Any, rows: int) -> int:
         return rows
+
+    def units(self, drawn: int, with_value: list[int]) -> Array | int:
+        """For each output or for all, the units behind it, given the counts for `has_value`."""
+        return drawn
 
 
 def made_up(meta: Labelled, n_rows: int = 40) -> Labelled:

@@ -1,0 +1,170 @@
+"""Builds a formula's matrix in each partition as it would be built for the whole frame.
+
+A partition by itself may lack a category, or have another minimum. So a first pass picks a few
+*witness* rows: one for each category, and for each column its extremes and a missing value.
+Every partition is then coded together with the witnesses, and so sees all categories.
+
+The witnesses also show whether a term depends on other rows, as `x - x.mean()` does. Their own
+values must be the same in any company: alone, among many copies of one of them, and around
+each partition. If they are not, the formula is refused.
+"""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pdboot._partitions.keys import Partitioned
+from pdboot._partitions.map_reduce import one_pass
+from pdboot._partitions.summary import Reduction, Weigh, made_up
+from pdboot._regression.formulas import Formula
+from pdboot._types import Array, Labelled
+from pdboot._warnings import silence
+
+_MOST_VALUES = 200  # a column with more is taken to be no category, unless the formula codes it
+_COPIES = 10  # for each witness, so that the copied one decides most quantiles
+
+
+class _Coder:
+    """Builds [X y] of some rows by themselves, with NaN in a row that has a missing value."""
+
+    def __init__(self, formula: Formula, meta: Labelled) -> None:
+        self.formula = formula
+        self.used = [name for name in meta.columns if name in formula.names]
+        self._known = list(meta.columns)
+        self._categorical = [name for name in self.used if meta[name].dtype == "category"]
+
+    def __call__(self, rows: Labelled) -> Labelled:
+        from statsmodels.regression.linear_model import OLS
+
+        columns = {name: rows[name] for name in self.used}
+        for name in self._categorical:  # joining unlike categories loses the dtype
+            columns[name] = columns[name].astype("category").cat.remove_unused_categories()
+        frame = self.formula.prepare(columns)
+        if frame.size and not _has_code(self.formula) and frame.isna().any(axis=1).all():
+            return pd.DataFrame(np.nan, frame.index, ["missing"])
+        data = self.formula.build(OLS, frame, self._known).data
+        return pd.concat([data.orig_exog, data.orig_endog], axis=1).reindex(frame.index)
+
+
+class _Picker(Reduction):
+    """The first pass. A state is the witnesses among some rows."""
+
+    def __init__(self, code: _Coder) -> None:
+        self._code = code
+
+    def prepare(self, partition: Labelled) -> Labelled:
+        return partition
+
+    def reduce(self, prepared: Labelled, rows: Array, weigh: Weigh, group: str) -> Labelled:
+        return self._pick(prepared.take(rows).reset_index(drop=True))
+
+    def merge(self, first: Labelled, second: Labelled) -> Labelled:
+        return self._pick(_joined([first, second]))
+
+    def _pick(self, rows: Labelled) -> Labelled:
+        places = _extreme_rows(rows)
+        for _, column in rows.items():
+            firsts = column.drop_duplicates().index
+            if len(firsts) <= _MOST_VALUES:
+                places.update(firsts)
+            places.update(column.index[column.isna()][:1])
+        places.update(rows.dropna().index[:1])
+        # These rows may not be enough to build the matrix. All the witnesses together will tell.
+        with silence(), suppress(ValueError, TypeError):
+            places.update(_first_of_each_level(self._code(rows)))
+        return rows.take(sorted(places)).reset_index(drop=True)
+
+
+class _Witnesses:
+    """One group's witnesses, and the values that they must keep."""
+
+    def __init__(self, code: _Coder, rows: Labelled) -> None:
+        self._code = code
+        self._rows = rows
+        self._expected = code(rows)
+        if _has_code(code.formula):
+            for row in {0, *_extreme_rows(rows)}:
+                self._try_among_copies(row)
+
+    def _try_among_copies(self, row: int) -> None:
+        """Put each witness between copies of one, which then decides quantiles and neighbours."""
+        size = len(self._rows)
+        places = np.full(_COPIES * (size + 1), row)
+        places[_COPIES::_COPIES] = np.arange(size)
+        self._check(self.code(self._rows.take(places)), self._expected.take(places))
+
+    def code(self, rows: Labelled) -> Labelled:
+        size = len(self._rows)
+        matrix = self._code(_joined([self._rows, rows, self._rows]))
+        self._check(matrix.iloc[:size], self._expected)
+        self._check(matrix.iloc[-size:], self._expected)
+        return matrix.iloc[size:-size]
+
+    def _check(self, matrix: Labelled, expected: Labelled) -> None:
+        same_terms = matrix.columns.equals(expected.columns)
+        if not (same_terms and np.allclose(matrix, expected, 1e-12, 0, equal_nan=True)):
+            raise ValueError(
+                f"{self._code.formula.text!r} has a term that depends on other rows, such as "
+                "center(x), x.mean(), x.shift() or a spline, and a partition does not see them "
+                "all. Compute it as a column first, with .assign()."
+            )
+
+
+class DesignMatrix:
+    """[X y] of the rows that a group has in a partition. Each group is coded by itself."""
+
+    def __init__(self, formula: Formula, source: Partitioned) -> None:
+        meta = source.data._meta
+        self._code = code = _Coder(formula, meta)
+        # Report a wrong name before any work. Made-up rows may lack a level that is named.
+        with silence(), suppress(ValueError):
+            code(made_up(meta))
+        is_numeric = all(meta[name].dtype.kind in "iuf" for name in code.used)
+        self._is_plain = is_numeric and not _has_code(formula)
+        self._witnesses: dict[str, _Witnesses] = {}
+        if source.data.npartitions > 1 and not self._is_plain:
+            narrow = replace(source, data=source.data[code.used], cluster=None)
+            picked = one_pass(narrow, _Picker(code), 0, np.arange(0)).groups
+            with silence():
+                self._witnesses = {name: _Witnesses(code, g.state) for name, g in picked.items()}
+
+    def prepare(self, partition: Labelled) -> Labelled:
+        """Plain numbers are coded alike in every group, so they are coded once."""
+        return self._code(partition) if self._is_plain else partition[self._code.used]
+
+    def of(self, prepared: Labelled, rows: Array, group: str) -> Labelled:
+        part = prepared.take(rows)
+        if self._is_plain:
+            return part
+        return self._witnesses[group].code(part) if self._witnesses else self._code(part)
+
+
+def _has_code(formula: Formula) -> bool:
+    """Whether a term may be more than a product of columns."""
+    return re.search(r"[(.\[{]", formula.text) is not None
+
+
+def _joined(parts: list[Labelled]) -> Labelled:
+    with silence():  # pandas 2 warns of columns that are all missing
+        return pd.concat(parts, ignore_index=True)
+
+
+def _extreme_rows(rows: Labelled) -> set[int]:
+    """Where each column of numbers or times has its least and greatest value."""
+    ordered = [column.dropna() for _, column in rows.items() if column.dtype.kind in "biufmM"]
+    return {row for column in ordered if len(column) for row in (column.idxmin(), column.idxmax())}
+
+
+def _first_of_each_level(matrix: Labelled) -> set[int]:
+    """A row for each level of each coded term, such as C(x // 10). Level names are in brackets."""
+    terms: dict[str, list[str]] = {}
+    for name in matrix.columns:
+        if "[" in name:
+            terms.setdefault(re.sub(r"\[.*?\]", "", name), []).append(name)
+    places: set[int] = set()
+    for names in terms.values():
+        places.update(np.sign(matrix[names].dropna()).drop_duplicates().index[: 3 * len(names) + 1])
+    return places
