@@ -47,7 +47,8 @@ class Boot(Plan):
             Resample within these, keeping their sizes. Names are of columns, index levels
             or coordinates.
         cluster : name, list of names or array, optional
-            Resample whole clusters. Each drawn copy of a cluster gets an id of its own.
+            Resample whole clusters. If named, each drawn copy of a cluster gets an id of its
+            own, unless the statistic reads the ids as values.
         counts : name or array, optional
             Frequencies: a row stands for that many observations. The statistic sees them
             expanded, each with a count of 1.

@@ -268,6 +268,7 @@ def _equal(column: Any, values: Any) -> bool:
 
 
 def _is_single(dtype: Any) -> bool:
+    dtype = getattr(dtype, "subtype", dtype)  # of a sparse column
     return bool(dtype.kind == "f" and dtype.itemsize < 8)
 
 

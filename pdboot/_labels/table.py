@@ -105,6 +105,7 @@ def fresh_ids(ids: Any, resample: Resample) -> Any:
     """
     assert resample.copies is not None
     rows = resample.rows if resample.namesakes is None else resample.namesakes
+    ids = ids.sparse.to_dense() if isinstance(ids.dtype, pd.SparseDtype) else ids
     codes, known = pd.factorize(ids)
     pairs, inverse = np.unique(resample.copies * len(known) + codes[rows], return_inverse=True)
     copy, code = np.divmod(pairs, len(known))

@@ -163,6 +163,7 @@ class TestingVerbs(Verbs):
                 "For a mean of 5, try null=lambda x: x - x.mean() + 5."
             )
         with one_warning():
+            running.check_time_order(spec)
             spec = spec.loaded()
             spec = spec.with_sample(spec.sample.expanded(spec.options.seed))
             cautions.about_sample(spec.sample, bool(spec.sampler.methods))

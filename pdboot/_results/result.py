@@ -19,6 +19,7 @@ from pdboot._types import Array, Labelled
 from pdboot._warnings import one_warning
 
 _Result = TypeVar("_Result", bound="BootResult")
+_ALLOW_FOR_SIZE = ("expanded", "studentized", "calibrated")
 
 
 class BootResult(Immutable, Displayed):
@@ -73,12 +74,14 @@ class BootResult(Immutable, Displayed):
     @property
     def se(self) -> Labelled:
         """The standard error: the standard deviation of the replicates, dividing by B."""
+        cautions.about_small_strata(self._run)
         return self._read(lambda dist: dist.se, "spread")
 
     @property
     def var(self) -> Labelled:
         """The variance of the replicates, dividing by B."""
         refuse_times(self._shape, "var")
+        cautions.about_small_strata(self._run)
         return self._read(lambda dist: dist.se**2, "plain")
 
     @property
@@ -132,6 +135,8 @@ class BootResult(Immutable, Displayed):
         with one_warning():
             for method in request.methods.values():
                 one_sided.check_method(self._run, method)
+                if method not in _ALLOW_FOR_SIZE:
+                    cautions.about_small_strata(self._run)
             parts = {name: make(method) for name, method in request.methods.items()}
         return self._shape.stack(parts, "method") if request.is_list else next(iter(parts.values()))
 
@@ -212,7 +217,7 @@ class BootResult(Immutable, Displayed):
         """A table of ``estimate, bias, se, lower, upper, mc_error, n, failed``.
 
         Takes the arguments of `ci`. ``mc_error`` is how much the less certain limit would
-        vary with the seed, as a standard deviation. ``n`` counts the units resampled: rows,
+        vary with the seed, as a standard deviation. ``n`` counts the units with a value: rows,
         clusters, or the observations in a table of counts.
         """
         with one_warning():
@@ -280,6 +285,7 @@ class BootResult(Immutable, Displayed):
         )
         with one_warning(), np.errstate(all="ignore"):
             run.check_tail(1 - level)
+            cautions.about_small_strata(run)
             limits = band.box(run.dist, level, scale is not None)
             if function is not None:
                 shape, estimate = function.shape, function.layout.values
@@ -301,6 +307,7 @@ class BootResult(Immutable, Displayed):
     def cov(self) -> Labelled:
         """The covariance of the replicates, dividing by B, with outputs along both axes."""
         refuse_times(self._shape, "cov")
+        cautions.about_small_strata(self._run)
         with np.errstate(all="ignore"):
             return self._shape.matrix(self._joint_run("cov()").dist.cov())
 

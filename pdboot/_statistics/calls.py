@@ -78,7 +78,7 @@ class Caller:
         """Raise the error with its likely cause, if the statistic uses numbers held as text."""
         table, named = self.sample.table, _closures.words_in(self.function)
         used = {c: values for c, values in table.dtypes().items() if table.is_single or c in named}
-        hints = text.hints(used)
+        hints = text.doubts(used)
         if hints and type(error) in (TypeError, ValueError):
             raise type(error)(f"{str(error)[:200]}\n" + "\n".join(hints.values())) from error
 
@@ -180,6 +180,8 @@ class Calls(Loop):
 
     def cause(self, resample: Resample, group: int, output: int) -> str:
         returned, layout = self._returned(resample, group), self._layouts[group]
+        if np.isnan(self._fill):
+            layout.check_length(returned, output)
         if np.isnan(np.atleast_1d(layout.match(returned, 0.0))[output]):
             return "the statistic gave NaN"
         return (

@@ -72,7 +72,7 @@ def test_percentile_limits_of_an_extreme(rng, extreme):
 
 
 @pytest.mark.parametrize("name", ["mean", "std", "median", "skew"])
-@pytest.mark.parametrize("dtype", [pd.SparseDtype(int, 0)])
+@pytest.mark.parametrize("dtype", [pd.SparseDtype(int, 0), pd.SparseDtype(float, 0)])
 def test_sparse_columns(engine, dtype, name):
     dense = pd.DataFrame({"y": [0, 3, 0, 1, 0, 8, 5, 0, 2, 4, 7, 9]})
     for select in (lambda d: d, lambda d: d.y):

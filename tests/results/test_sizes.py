@@ -82,3 +82,14 @@ def test_subsamples_of_what_grows_in_another_way_warn(df):
 def test_one_replicate_warns(df):
     with one_warning("One replicate"):
         df.y.boot(1, seed=0).se()
+
+
+def test_two_units_in_each_stratum_warn_where_the_spread_is_read_as_it_is(df):
+    result = df.y.boot(seed=0, strata=np.arange(22) // 2).run("mean")
+    result.ci()
+    with one_warning("29% too little"):
+        se = result.se
+    with one_warning("too little"):
+        result.ci(method="percentile")
+    textbook = np.sqrt(2 * df.y.groupby(np.arange(22) // 2).var().sum()) / 22
+    assert se / textbook == pytest.approx(1 - 0.29, abs=0.02)

@@ -78,8 +78,9 @@ def weighted_mean(d, w):
 
 HOLDERS = {
     "array": lambda w: lambda d: weighted_mean(d, w),
-    "list": lambda w: partial(lambda held, d: weighted_mean(d, held), list(w)),
-    "series": lambda w: partial(lambda held, d: weighted_mean(d, held), pd.Series(w)),
+    "list": lambda w: partial(weighted_mean, w=list(w)),
+    "default": lambda w: lambda d, w=w: weighted_mean(d, w),
+    "series": lambda w: partial(weighted_mean, w=pd.Series(w)),
     "dict": lambda w: partial(lambda held, d: weighted_mean(d, held["w"]), {"w": w}),
     "object": lambda w: partial(lambda held, d: weighted_mean(d, held.w), SimpleNamespace(w=w)),
 }
