@@ -99,53 +99,29 @@ def _level(values: list[Hashable], key: Any) -> Any:
     return pd.Index(values, dtype, name=key.name, tupleize_cols=False)
 
 
-def hashed(ids: Labelled, declared: Any) -> Array:
-    """A counter for each row's cluster. Equal ids get equal counters, whatever their dtype.
+def hashed(ids: Labelled, common: Any) -> Array:
+    """A counter for each row's cluster. pandas hashes the bits, so the dtype matters.
 
-    pandas hashes the bits, so each id is first put in the `declared` dtype, if that holds it.
+    `common` is the dtype to hash them in, or None for their own.
     """
     if ids.isna().any():
         raise ValueError("cluster: some ids are missing. Fill them, or drop those rows first.")
-    codes, distinct = pd.factorize(ids)
-    return np.asarray(_hashed_distinct(distinct, declared)[codes])
-
-
-def _hashed_distinct(distinct: Any, declared: Any) -> Array:
-    if isinstance(distinct, pd.CategoricalIndex):
-        distinct = distinct.astype(distinct.categories.dtype)
-    if isinstance(declared, pd.CategoricalDtype):
-        known = _has_known_categories(declared)
-        declared = declared.categories.dtype if known else np.dtype(np.int64)
-    if declared.kind in "biufmM":
-        distinct = distinct.infer_objects()
-    if declared.kind in "biuf" and distinct.dtype.kind in "biuf":
-        return _hashed_numbers(_as_numpy(distinct), getattr(declared, "numpy_dtype", declared))
-    if isinstance(distinct, pd.DatetimeIndex | pd.TimedeltaIndex) and declared.kind in "mM":
-        rounded = distinct.as_unit(getattr(pd.array([], declared), "unit", distinct.unit))
-        return np.where(rounded == distinct, _hash(rounded), _hash(distinct))
-    if distinct.inferred_type != "string" and declared == np.dtype(object):
-        distinct = pd.Index(list(map(_whole_as_int, distinct)), object, tupleize_cols=False)
-    return _hash(distinct)
-
-
-def _as_numpy(numbers: Any) -> Array:
-    return np.asarray(numbers, getattr(numbers.dtype, "numpy_dtype", None))
-
-
-def _hashed_numbers(numbers: Array, declared: Any) -> Array:
-    numbers = np.where(numbers == 0, np.zeros_like(numbers), numbers)  # -0.0 has other bits
-    with np.errstate(all="ignore"):
-        cast = numbers.astype(declared)
-        is_exact = cast.astype(numbers.dtype) == numbers
-        whole = numbers.astype(np.int64)
-    widest = np.where(whole == numbers, _hash(whole), _hash(numbers.astype(float)))
-    return np.where(is_exact, _hash(cast), widest)
+    if common is not None:
+        ids = ids.astype(common)
+        if pd.api.types.is_object_dtype(common):  # objects are hashed as text
+            ids = pd.Series(list(map(_whole_as_int, ids)), dtype=object)
+    if ids.dtype.kind == "f":
+        ids = ids.mask(ids == 0, 0.0)  # -0.0 has other bits
+    return np.asarray(pd.util.hash_pandas_object(ids, index=False))
 
 
 def _whole_as_int(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _hash(values: Any) -> Array:
-    series = pd.Series(values, dtype=values.dtype)
-    return np.asarray(pd.util.hash_pandas_object(series, index=False))
+def example_of(ids: Labelled) -> dict[str, Labelled]:
+    """One id, under the name of its dtype."""
+    if isinstance(ids.dtype, pd.CategoricalDtype):
+        values = pd.Series(ids.dtype.categories[:1])
+        return {f"categories of {values.dtype}": values}
+    return {str(ids.dtype): ids.head(1).copy()}

@@ -1,7 +1,7 @@
 """One pass over a Dask frame: each group's state, for the data and for some replicates."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 from pdboot import _kernels, _stream
 from pdboot._engine.workers import as_task
 from pdboot._labels.groups import stream_label
-from pdboot._partitions.keys import Partitioned, hashed
+from pdboot._partitions.keys import Partitioned, example_of, hashed
 from pdboot._partitions.summary import Reduction
 from pdboot._partitions.units import Units
 from pdboot._types import Array, Labelled
@@ -34,6 +34,7 @@ class Group:
 class Totals:
     groups: dict[str, Group]
     ungrouped: int = 0
+    id_examples: dict[str, Labelled] = field(default_factory=dict)  # one of each dtype met
 
 
 def one_pass(source: Partitioned, reduction: Reduction, seed: int, numbers: Array) -> Totals:
@@ -44,12 +45,22 @@ def one_pass(source: Partitioned, reduction: Reduction, seed: int, numbers: Arra
     task = _Task(
         source.data._meta,
         len(source.keys),
-        None if source.cluster is None else source.cluster.dtype,
+        source.cluster is not None,
         source.dropna,
         reduction,
         seed,
         numbers,
     )
+    totals = _map_reduce(frame, task)
+    if len(totals.id_examples) > 1:
+        # Equal ids got other weights in other partitions. Only a pass can show that, and it is
+        # rare, so start again in the dtype that the computed frame would have.
+        common = pd.concat(totals.id_examples.values()).dtype
+        totals = _map_reduce(frame, replace(task, id_dtype=common))
+    return totals
+
+
+def _map_reduce(frame: Any, task: "_Task") -> Totals:
     delayed: Any = dask.delayed
     shared = delayed(task, traverse=False)
     parts = [delayed(_Task.map)(shared, part, i) for i, part in enumerate(frame.to_delayed())]
@@ -66,15 +77,12 @@ class _Task:
 
     meta: Labelled
     n_keys: int
-    cluster_dtype: Any  # as Dask declares it; None without clusters
+    clustered: bool
     dropna: bool
     reduction: Reduction
     seed: int
     numbers: Array
-
-    @property
-    def clustered(self) -> bool:
-        return self.cluster_dtype is not None
+    id_dtype: Any = None
 
     def map(self, frame: Labelled, partition: int) -> Totals:
         if len(frame) == 0:
@@ -87,7 +95,7 @@ class _Task:
         with as_task():
             prepared = self.reduction.prepare(data)
             masks = self.reduction.has_value(prepared, data)
-            ids = hashed(beside[-1], self.cluster_dtype) if self.clustered else None
+            ids = hashed(beside[-1], self.id_dtype) if self.clustered else None
             counters = np.empty(len(frame), np.uint64) if ids is None else ids
             groups = {}
             for label, rows in self._groups(beside, len(frame)):
@@ -102,7 +110,8 @@ class _Task:
                     units if mask[rows].all() else Units.of(rows[mask[rows]], ids) for mask in masks
                 ]
                 groups[name] = Group(label, state, units, with_value)
-        return Totals(groups, len(frame) - sum(group.units.rows for group in groups.values()))
+        ungrouped = len(frame) - sum(group.units.rows for group in groups.values())
+        return Totals(groups, ungrouped, example_of(beside[-1]) if self.clustered else {})
 
     def _keys(self, group: str) -> Array:
         # A cluster has one weight, in whichever groups its rows are.
@@ -130,7 +139,9 @@ class _Task:
                 state = self.reduction.merge(old.state, new.state)
                 with_value = [a + b for a, b in zip(old.with_value, new.with_value, strict=True)]
                 groups[name] = Group(old.label, state, old.units + new.units, with_value)
-        return Totals(groups, first.ungrouped + second.ungrouped)
+        return Totals(
+            groups, first.ungrouped + second.ungrouped, first.id_examples | second.id_examples
+        )
 
 
 def _weigh(keys: Array, counters: Array, features: Array, rows: Array) -> Array:

@@ -159,13 +159,21 @@ def test_a_key_is_the_same_in_any_dtype(data, dtypes):
     ids = data.id - 100
     data = data[["y"]].assign(id=pd.to_datetime(ids, unit="D") if "[" in dtypes[0] else ids)
     halves = [data[:1000], data[1000:]]
-    mixed = _from_parts([h.astype({"id": to}) for h, to in zip(halves, dtypes, strict=True)])
-    alike = _from_parts([h.astype({"id": dtypes[0]}) for h in halves])
+    parts = [half.astype({"id": to}) for half, to in zip(halves, dtypes, strict=True)]
+    mixed = _from_parts(parts)
+    alike = _from_parts([pd.concat(parts)])
     got, expected = (f.boot(20, seed=0, cluster="id").run("mean") for f in (mixed, alike))
     assert_same(got.replicates, expected.replicates)
     with quietly():
         means = mixed.groupby("id").y.boot(2, seed=0).run("mean").estimate
     assert_same(means, data.groupby("id").y.mean())
+
+
+def test_categories_of_integers_and_of_floats_are_the_same_clusters(data):
+    parts = [data[:1000], data[1000:].astype({"id": float})]
+    frames = (_from_parts(parts).astype({"id": "category"}), _from_parts([pd.concat(parts)]))
+    got, expected = (f.y.boot(20, seed=0, cluster=f.id).run("mean") for f in frames)
+    assert_same(got.replicates, expected.replicates)
 
 
 GROUPINGS = {
