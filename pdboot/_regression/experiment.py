@@ -30,6 +30,8 @@ class Regression(Experiment):
     readings: dict[int, Reading]
     # Gives each output with its standard error, if the default interval needs those.
     with_errors: Evaluator | None
+    # For each group, outputs that proved to be combinations (output, coefficient).
+    combinations: dict[int, Array] | None = field(default=None, kw_only=True)
     _errors: dict[tuple[int, int], Array] = field(default_factory=dict, kw_only=True)
 
     def replicates(self, numbers: Array) -> Array:
@@ -53,6 +55,13 @@ class Regression(Experiment):
         se, terms = self._pivots(numbers, adjusted=False)
         return RestrictedTest(self.evaluator.estimate, se, terms, self.sampler.is_enumerated)
 
+    def combinations_of(self, group: int) -> Array:
+        combinations = self.readings[group].combinations
+        if self.combinations is not None:
+            combinations = self.combinations[group]
+        assert combinations is not None
+        return combinations
+
     def _pivots(self, numbers: Array, adjusted: bool) -> tuple[Array, Array]:
         sampler, shape = self.sampler, self.shape
         assert isinstance(sampler, Wild)
@@ -61,7 +70,13 @@ class Regression(Experiment):
             own, rows = slice(*shape.bounds[group : group + 2]), sampler.design.rows_of(group)
             residuals = sampler.residuals[rows] if adjusted else solver.fitted.residuals
             se[own], terms[:, own] = wild.pivots(
-                solver, sampler, group, numbers, residuals, self.problem.workers
+                solver,
+                self.combinations_of(group),
+                sampler,
+                group,
+                numbers,
+                residuals,
+                self.problem.workers,
             )
         return se, terms
 

@@ -1,6 +1,6 @@
 """The robust t statistics of the wild bootstrap, from sums over clusters.
 
-For one coefficient, let a be the weights that make it from the response, and r = a / a'a.
+For a coefficient or a sum of them, let a make it from the response, and r = a / a'a.
 Under the null that it is `gap` below its estimate, the residuals are u = e + gap * r. With
 multipliers v, and sums within each cluster g,
 
@@ -27,13 +27,21 @@ _MULTIPLIERS_AT_ONCE = 2**19
 
 
 def pivots(
-    solver: LeastSquares, sampler: Wild, group: int, numbers: Array, residuals: Array, work: Workers
+    solver: LeastSquares,
+    combinations: Array,
+    sampler: Wild,
+    group: int,
+    numbers: Array,
+    residuals: Array,
+    work: Workers,
 ) -> tuple[Array, Array]:
-    """Robust standard errors of a group's coefficients, and the terms of `RestrictedTest`."""
+    """Robust standard errors of combinations (output, coefficient), and `RestrictedTest.terms`."""
     p, units = len(solver.inverse), int(sampler.design.group_observations[group])
     errors, terms = [], []
-    for some in np.array_split(np.arange(p), min(p, 4 * p * p * units // MOST_FEATURES + 1)):
-        sums = _ClusterSums(solver, solver.inverse[some] @ solver.basis, residuals)
+    outputs = len(combinations)
+    pieces = min(outputs, 4 * outputs * p * units // MOST_FEATURES + 1)
+    for some in np.array_split(combinations, pieces):
+        sums = _ClusterSums(solver, some @ solver.inverse @ solver.basis, residuals)
         task = partial(_terms, sums, sampler, group)
         step = max(16, _MULTIPLIERS_AT_ONCE // max(units, len(sums.linear)))
         terms.append(np.concatenate(list(work.map(task, numbers, step)), axis=-1))
