@@ -7,16 +7,18 @@ from pdboot import _checks
 from pdboot._plan import running
 from pdboot._plan.base import Verbs
 from pdboot._plan.spec import Spec
-from pdboot._regression import conformal, prediction_error, samplers
+from pdboot._regression import cautions, conformal, linear, prediction_error, samplers
+from pdboot._regression.arguments import Inputs
 from pdboot._regression.estimators import Estimator
 from pdboot._regression.experiment import Regression, readings_of, set_up
-from pdboot._regression.problem import Inputs, Problem, pose
+from pdboot._regression.problem import Problem, pose
 from pdboot._regression.result import RegressionResult
-from pdboot._results import cautions
+from pdboot._results.cautions import about_sample
 from pdboot._results.result import checked
 from pdboot._schemes.blocks import Blocks
 from pdboot._schemes.responses import MULTIPLIERS
 from pdboot._schemes.sampler import Sampler
+from pdboot._schemes.weights import Weights
 from pdboot._types import Labelled
 from pdboot._warnings import one_warning
 
@@ -27,19 +29,33 @@ _DEFAULT_FOLDS = 10
 _MOST_PATTERNS_FOR_AUTO = 2**14
 
 
-def _pose(spec: Spec, formula: str, *model: Any) -> Problem:
+def _pose(
+    spec: Spec, formula: str, *model: Any, statistic: Any = None, draws_rows: bool = False
+) -> Problem:
     groups, options = spec.groups, spec.options
     order, resorted = (None, False) if groups is None else (groups.rows, groups.resorted)
     inputs = Inputs(spec.sample, spec.table, order, resorted)
     estimator = Estimator.checked(*model)
-    return pose(inputs, formula, estimator, options.seed, options.engine, options.workers)
+    return pose(
+        inputs,
+        formula,
+        estimator,
+        options.seed,
+        options.engine,
+        options.workers,
+        draws_rows=draws_rows,
+        all_columns=statistic is not None,
+    )
 
 
 def _result(problem: Problem, sampler: Sampler, statistic: Any, B: int | None) -> RegressionResult:
     title = "" if statistic is None else "a function of "
     title += f"{problem.estimator.name}({problem.formula.text})"
     experiment = set_up(Regression, problem, sampler, readings_of(problem, statistic), title)
-    return checked(RegressionResult, running.draw(experiment, B))
+    cautions.about_covariance(problem, sampler)
+    if isinstance(sampler, Weights) and statistic is not None:
+        cautions.about_weighted_statistic(problem, statistic)
+    return checked(RegressionResult, linear.of_readings(running.draw(experiment, B)))
 
 
 class RegressionVerbs(Verbs):
@@ -87,7 +103,7 @@ class RegressionVerbs(Verbs):
         spec, rescale = self._spec, _checks.flag("rescale", rescale)
         spec.require_no_scheme("residuals()", but=(Blocks,))
         with one_warning():
-            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs)
+            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs, statistic=statistic)
             sampler = samplers.residuals(problem, spec.scheme, rescale)
             return _result(problem, sampler, statistic, spec.options.B)
 
@@ -114,7 +130,17 @@ class RegressionVerbs(Verbs):
         spec = self._spec
         spec.require_no_scheme("pairs()", but=samplers.PAIRS_SCHEMES)
         with one_warning():
-            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs)
+            draws_rows = spec.scheme is None or not isinstance(spec.sampler, Blocks)
+            problem = _pose(
+                spec,
+                formula,
+                model,
+                model_kwargs,
+                fit_kwargs,
+                statistic=statistic,
+                draws_rows=draws_rows,
+            )
+            cautions.about_wrapper(problem)
             return _result(problem, samplers.pairs(problem, spec.scheme), statistic, spec.options.B)
 
     def wild(
@@ -150,7 +176,7 @@ class RegressionVerbs(Verbs):
         weights, B = _checks.choice("weights", weights, MULTIPLIERS), spec.options.B
         spec.require_no_scheme("wild()")
         with one_warning():
-            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs)
+            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs, statistic=statistic)
             sampler = samplers.wild(problem, rescale, weights, B or _MOST_PATTERNS_FOR_AUTO)
             return _result(problem, sampler, statistic, sampler.count or B)
 
@@ -170,8 +196,18 @@ class RegressionVerbs(Verbs):
         """
         spec = self._spec
         spec.require_no_scheme("simulate()")
+        # One mean for each row of freq_weights gives the coefficients, but not the scale.
+        draws_rows = Estimator.checked(model, model_kwargs, fit_kwargs).estimates_scale
         with one_warning():
-            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs)
+            problem = _pose(
+                spec,
+                formula,
+                model,
+                model_kwargs,
+                fit_kwargs,
+                statistic=statistic,
+                draws_rows=draws_rows,
+            )
             return _result(problem, samplers.simulate(problem), statistic, spec.options.B)
 
     def prediction_error(
@@ -253,7 +289,9 @@ class RegressionVerbs(Verbs):
 
 
 def _pose_for_holding_out(spec: Spec, formula: str, *model: Any) -> Problem:
-    problem = _pose(spec, formula, *model)
+    problem = _pose(spec, formula, *model, draws_rows=True)
+    problem.estimator.require_mean("Holding rows out")
     problem.require_separate_rows("Holding rows out")
-    cautions.about_sample(problem.sample, resampled=False)
+    cautions.about_wrapper(problem)
+    about_sample(problem.sample, resampled=False)
     return problem

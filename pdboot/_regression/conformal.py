@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot._regression.held_out import HeldOut, hold_out
+from pdboot._regression.new_rows import new_rows
 from pdboot._regression.problem import Problem
 from pdboot._types import Array, Labelled
 from pdboot._warnings import warn
@@ -17,7 +18,7 @@ _AT_ONCE = 2**20
 def intervals(problem: Problem, newdata: Any, level: float, folds: int | None) -> Labelled:
     if newdata is None:
         raise TypeError("conformal() needs newdata: a DataFrame of the rows to predict.")
-    rows = problem.new_rows(newdata)
+    rows = new_rows(problem, newdata)
     cases = {group: rows.cases(group, fitted) for group, fitted in problem.each()}
     shape, estimate = problem.labelled(
         lambda group, fitted: pd.Series(fitted.predict(fitted.fit, cases[group]), rows.index(group))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pdboot._regression.estimators import Estimator
+from pdboot._regression.estimators import statsmodels_classes
 from pdboot._types import Array
 
 _SINGULAR = 1e-10
@@ -32,11 +32,13 @@ def is_singular(grams: Array) -> Array:
     return singular
 
 
-def is_separated(estimator: Estimator, fit: Any, basis: Array) -> bool:
+def is_separated(fit: Any, basis: Array) -> bool:
     """Whether the likelihood rises for ever in some direction (Albert and Anderson 1984)."""
-    family = type(getattr(fit.model, "family", None)).__name__
-    is_binary = estimator.is_a("BinaryModel") or family == "Binomial"
-    if not (is_binary or estimator.is_a("CountModel") or family in _WITH_ZEROS):
+    model = getattr(fit, "model", None)
+    classes = statsmodels_classes(type(model))
+    family = type(getattr(model, "family", None)).__name__ if "GLM" in classes else None
+    is_binary = "BinaryModel" in classes or family == "Binomial"
+    if not (is_binary or "CountModel" in classes or family in _WITH_ZEROS):
         return False
     response = np.asarray(fit.model.endog)
     side = np.where(response == 0, -1, is_binary & (response == 1))

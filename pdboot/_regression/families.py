@@ -59,7 +59,13 @@ _BY_DISPERSION = {
 
 def distribution(fitted: Fitted, cases: Cases) -> Draw:
     """Draws one response for each of `cases`."""
-    estimator, model = fitted.estimator, fitted.parsed
+    estimator = fitted.estimator
+    if not estimator.is_statsmodels:
+        raise TypeError(
+            f"model={estimator.name} has no distribution to draw responses from. Pass a "
+            "statsmodels class itself, with its options in model_kwargs; or use pairs()."
+        )
+    model = fitted.parsed
     if estimator.is_a("GLM"):
         return _of_family(fitted, cases)
     if estimator.is_a("BinaryModel", "Poisson"):

@@ -1,64 +1,54 @@
 """One group's model: its original fit, and fits to other data."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from functools import cached_property
+import inspect
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdboot._engine.evaluator import Refusal
-from pdboot._regression import existence
-from pdboot._regression.estimators import Cases, Estimator, FitFailed
-from pdboot._regression.formulas import Formula, spec_name
-from pdboot._types import Array, Labelled
+from pdboot._regression import existence, weighted_fits
+from pdboot._regression.estimators import Cases, Estimator, FitFailed, statsmodels_classes
+from pdboot._regression.source import Coded, Source
+from pdboot._types import Array
+from pdboot._warnings import warn
 
 _SEPARATED = "the predictors separate the responses, so the fit has no finite coefficients"
 
 
-@dataclass(frozen=True, eq=False)
-class Source:
-    """What a fit is made from. A parsed formula cannot be pickled, but this can."""
-
-    formula: Formula
-    estimator: Estimator
-    frame: Labelled
-    extras: dict[str, Array]
-    known: list[Hashable]
-
-    def parse(self) -> Any:
-        """A statsmodels model: the real one, or OLS to hold the matrices of the user's own."""
-        from statsmodels.regression.linear_model import OLS
-
-        estimator = self.estimator
-        if not estimator.is_statsmodels:
-            return self.formula.build(OLS, self.frame, self.known)
-        options = {**self.extras, **estimator.options}
-        return self.formula.build(estimator.model, self.frame, self.known, **options)
-
-
 class Fitted:
-    def __init__(self, source: Source) -> None:
-        self.source, self.estimator = source, source.estimator
-        data = self.parsed.data
-        self.names = list(data.xnames)
-        self.kept = np.asarray(data.orig_exog.index)  # rows with no missing value
-        response = np.asarray(data.orig_endog, float)
+    def __init__(self, source: Source, coded: Coded) -> None:
+        self.source = source
+        self.coded = coded
+        self.kept = coded.kept
+        self.estimator = source.estimator.on_rows(self.kept, len(source.frame))
+        self.names = list(coded.cases.design.columns)
         self.cases = Cases(
-            response[:, 0] if response.shape[1:] == (1,) else response,
-            np.asarray(data.orig_exog, float),
-            {name: values[self.kept] for name, values in source.extras.items()},
+            _numbers_of(coded.cases.response),
+            np.asarray(coded.cases.design, float),
+            coded.cases.extras,
         )
         self._check_values()
         self.basis, self.triangle = self._factor()
         self._check_fit(self.fit, self.estimator, self.basis)
         self.coefficients = np.array(self.fit.params, float)
-        self.observed = np.asarray(self.parsed.endog, float)
+        response = self.cases.response
+        self.observed = response if response.ndim == 1 else response[:, 0] / response.sum(axis=1)
+
+    @cached_property
+    def coded(self) -> Coded:
+        """Made again after pickling."""
+        return self.source.code()
 
     @cached_property
     def parsed(self) -> Any:
-        return self.source.parse()
+        """The labelled statsmodels model, for a class of statsmodels."""
+        cases = self.coded.cases
+        model = self.estimator.build(replace(cases, response=_squeezed(cases.response)))
+        model.data.missing_row_idx = getattr(self.coded.parser.data, "missing_row_idx", [])
+        return self.coded.attach(model, self.coded.frame)
 
     @cached_property
     def fit(self) -> Any:
@@ -75,7 +65,8 @@ class Fitted:
         return fit
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("parsed", "fit")}
+        remade = ("coded", "parsed", "fit")
+        return {name: value for name, value in vars(self).items() if name not in remade}
 
     def _check_values(self) -> None:
         cases = self.cases
@@ -100,10 +91,10 @@ class Fitted:
 
     @staticmethod
     def _check_fit(fit: Any, estimator: Estimator, basis: Array) -> None:
-        if estimator.kind == "likelihood" and existence.is_separated(estimator, fit, basis):
+        if existence.is_separated(fit, basis):
             raise FitFailed(_SEPARATED)
         if not estimator.converged(fit):
-            raise FitFailed("the fit did not converge")
+            raise FitFailed("the fit did not converge (fit_kwargs can allow more iterations)")
 
     @cached_property
     def labels(self) -> Any:
@@ -116,8 +107,12 @@ class Fitted:
     @cached_property
     def means(self) -> Array:
         """The fitted values, on the scale of the response."""
-        is_likelihood = self.estimator.kind == "likelihood"
-        return np.array(self.fit.predict() if is_likelihood else self.fit.fittedvalues, float)
+        if not self.estimator.has_mean:
+            return np.full(len(self.observed), self.observed.mean())
+        # The fittedvalues of Logit and its kin are on the scale of the link, wrapped or not.
+        is_discrete = "DiscreteModel" in statsmodels_classes(type(getattr(self.fit, "model", None)))
+        predicts = is_discrete or self.estimator.kind == "likelihood"
+        return np.array(self.fit.predict() if predicts else self.fit.fittedvalues, float)
 
     @cached_property
     def residuals(self) -> Array:
@@ -175,37 +170,50 @@ class Fitted:
             cases, basis = cases.take(rows), basis[rows]
             if existence.is_singular(basis.T @ basis):
                 raise FitFailed("the resample's design is singular, as when a category is absent")
-        if weights is not None:
-            estimator, cases = estimator.weighted(cases, weights[rows])
         if response is not None:
             cases = replace(cases, response=response)
+        if self.estimator.is_a("OrderedModel") and {*cases.response} != {*self.cases.response}:
+            raise FitFailed("the resample lacks a level of the response")
+        unweighted = cases
+        if weights is not None:
+            estimator, cases = estimator.weighted(cases, weights[rows])
         labelled &= estimator.is_statsmodels
-        model = self._labelled(estimator, cases) if labelled else estimator.build(cases)
+        model = self._labelled(estimator, cases, rows) if labelled else estimator.build(cases)
         fit = estimator.fit(model, self._start)
         self._check_fit(fit, estimator, basis)
-        return fit
+        if weights is None or not labelled:
+            return fit
+        build = partial(self._labelled, self.estimator, unweighted, rows)
+        return weighted_fits.as_original(self.estimator, fit, weights[rows], build)
 
     @property
     def _start(self) -> Array | None:
         # Models with further parameters may search over a transform of them.
         return self.coefficients if len(self.coefficients) == len(self.names) else None
 
-    def _labelled(self, estimator: Estimator, cases: Cases) -> Any:
-        """A model whose fit has labels, and predicts from a frame, as the original does."""
-        response = (pd.Series if cases.response.ndim == 1 else pd.DataFrame)(cases.response)
-        design = pd.DataFrame(cases.design, columns=self.names)
-        model = estimator.build(Cases(response, design, cases.extras))
-        name = spec_name(self.parsed)
-        setattr(model.data, name, getattr(self.parsed.data, name))
-        model.formula = self.source.formula.text
-        return model
+    def _labelled(self, estimator: Estimator, cases: Cases, rows: Array | None) -> Any:
+        """A model with the labels, frame and formula that the original has."""
+        frame = self.coded.frame.take(self.kept if rows is None else self.kept[rows])
+        original = _squeezed(self.coded.cases.response)
+        if isinstance(original, pd.DataFrame):
+            response = pd.DataFrame(cases.response, frame.index, original.columns)
+        elif isinstance(original.dtype, pd.CategoricalDtype):
+            response = original if rows is None else original.take(rows)
+        else:
+            response = pd.Series(cases.response, frame.index, name=original.name)
+        if rows is None:  # the response is new
+            for name, values in pd.DataFrame(response).items():
+                if name in frame:
+                    frame[name] = values.to_numpy()
+        design = pd.DataFrame(cases.design, frame.index, self.names)
+        return self.coded.attach(estimator.build(Cases(response, design, cases.extras)), frame)
 
     def predict(self, fit: Any, cases: Cases) -> Array:
         """The mean response of some rows, under the original fit or a refit."""
         if self.estimator.is_statsmodels:
             return self.mean_at(np.asarray(fit.params), cases)
         if hasattr(fit, "predict"):
-            return np.asarray(fit.predict(cases.design), float)
+            return np.asarray(fit.predict(cases.design, **_accepted(fit, cases)), float)
         if not self._is_linear:
             raise Refusal(
                 f"The fit of model={self.estimator.name} is not exog @ params, so it needs a "
@@ -216,7 +224,8 @@ class Fitted:
     def mean_at(self, coefficients: Array, cases: Cases) -> Array:
         if self.estimator.kind != "likelihood":
             return np.asarray(cases.design @ coefficients)
-        return np.asarray(self.parsed.predict(coefficients, cases.design, **cases.offsets))
+        arguments = cases.for_prediction
+        return np.asarray(self.parsed.predict(coefficients, cases.design, **arguments))
 
     @cached_property
     def _is_linear(self) -> bool:
@@ -224,3 +233,29 @@ class Fitted:
             return False
         gaps = self.cases.design @ self.coefficients - self.means
         return bool(np.abs(gaps).max() <= 1e-8 * np.abs(self.means).max())
+
+
+def _squeezed(response: Any) -> Any:
+    return response.iloc[:, 0] if response.shape[1:] == (1,) else response
+
+
+def _numbers_of(response: Any) -> Array:
+    response = _squeezed(response)
+    is_ordinal = response.ndim == 1 and isinstance(response.dtype, pd.CategoricalDtype)
+    return np.asarray(response.cat.codes if is_ordinal else response, float)
+
+
+def _accepted(fit: Any, cases: Cases) -> dict[str, Array]:
+    """The offsets and the like that the fit of a user's own model can predict with."""
+    arguments = cases.for_prediction
+    if not arguments:
+        return {}
+    model = getattr(fit, "model", None)
+    # The results of statsmodels hand any keyword on to their model.
+    predictor: Any = model if statsmodels_classes(type(model)) else fit
+    parameters = inspect.signature(predictor.predict).parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    accepted = {name: v for name, v in arguments.items() if takes_any or name in parameters}
+    for name in arguments.keys() - accepted.keys():
+        warn(f"The model's predict takes no {name}, so predictions leave it out. Add that keyword.")
+    return accepted

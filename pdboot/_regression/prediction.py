@@ -10,7 +10,7 @@ from pdboot import _memory, _stream
 from pdboot._intervals.distribution import Distribution
 from pdboot._regression import families
 from pdboot._regression.experiment import Regression, set_up
-from pdboot._regression.problem import NewRows
+from pdboot._regression.new_rows import NewRows, new_rows
 from pdboot._regression.readings import Coefficients, Predictions, Reading
 from pdboot._results.band import box
 from pdboot._results.request import Offer
@@ -81,7 +81,10 @@ class _Observations(_Curve):
 
 
 def _responses(reading: Predictions, means: Array, keys: Array) -> Array:
-    draw, lost = families.distribution(reading.fitted, reading.cases), np.isnan(means)
+    # A new observation is one, however many the row stands for.
+    extras = {name: v for name, v in reading.cases.extras.items() if name != "freq_weights"}
+    draw = families.distribution(reading.fitted, replace(reading.cases, extras=extras))
+    lost = np.isnan(means)
     filled = np.where(lost, np.mean(reading.fitted.means), means).T
     drawn = [draw(_stream.generator(key), each) for key, each in zip(keys, filled, strict=True)]
     return np.where(lost, np.nan, np.transpose(drawn))
@@ -96,7 +99,7 @@ def predict(run: Run, newdata: Any, observations: bool) -> Run:
         source.sampler.refuse(
             'kind="observation"', strata="Errors would differ by stratum; use groupby instead."
         )
-    rows = problem.new_rows(newdata, _PRECISIONS * observations)
+    rows = new_rows(problem, newdata, _PRECISIONS * observations)
     readings: dict[int, Reading] = {
         group: Predictions(fitted, rows.cases(group, fitted), rows.index(group))
         for group, fitted in problem.each()

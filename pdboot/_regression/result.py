@@ -1,17 +1,39 @@
 """What the bootstrap of a regression returns."""
 
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import pandas as pd
 
 from pdboot import _checks
-from pdboot._regression import prediction
+from pdboot._regression import linear, prediction
 from pdboot._regression.experiment import Regression
+from pdboot._results import derived
 from pdboot._results.result import BootResult, checked
 from pdboot._warnings import one_warning
 
 
-class RegressionResult(BootResult):
+class _FromRegression(BootResult):
+    """A result whose linear functions keep the restricted test of the wild bootstrap."""
+
+    @wraps(BootResult.transform)
+    def transform(self, f: Callable[[Any], Any]) -> BootResult:
+        with one_warning():
+            run, parent = super().transform(f)._run, self._run
+            if "restricted" not in parent.experiment.offer.methods:
+                return BootResult(run)
+            function = derived.LabelledFunction(f, self._shape, parent.dist.estimate, "f")
+            return _FromRegression(linear.of_function(run, parent, function))
+
+    @wraps(BootResult.contrast)
+    def contrast(self, *args: Any, **options: Any) -> BootResult:
+        with one_warning():
+            run = super().contrast(*args, **options)._run
+            return BootResult(linear.of_function(run, self._run, None))
+
+
+class RegressionResult(_FromRegression):
     """A `BootResult` that also has the original `fit`, and can `predict`."""
 
     __module__ = "pdboot"
@@ -48,4 +70,8 @@ class RegressionResult(BootResult):
         """
         observations = _checks.choice("kind", kind, ("mean", "observation")) == "observation"
         with one_warning():
-            return checked(BootResult, prediction.predict(self._run, newdata, observations))
+            run = prediction.predict(self._run, newdata, observations)
+            if run.experiment.sampler.design.clustered:
+                run = linear.of_readings(run)
+            is_restricted = "restricted" in run.experiment.offer.methods
+            return checked(_FromRegression if is_restricted else BootResult, run)

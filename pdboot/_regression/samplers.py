@@ -65,7 +65,8 @@ def pairs(problem: Problem, scheme: Scheme) -> Sampler:
             f"The formula uses the cluster column {cluster!r}, and a resample of clusters would "
             "lack some of its levels. Use wild()."
         )
-    if any(np.ndim(value) for value in problem.estimator.fit_options.get("cov_kwds", {}).values()):
+    covariance = problem.estimator.fit_options.get("cov_kwds") or {}
+    if any(np.ndim(value) for value in covariance.values()):
         raise ValueError("Arrays in cov_kwds would not follow the drawn rows. Use cluster=.")
     sampler = _under(scheme, problem, _scores(problem))
     if isinstance(sampler, Weights):
