@@ -9,7 +9,7 @@ from pdboot import _kernels, _segments
 from pdboot._engine.evaluator import Evaluator
 from pdboot._engine.graph import Output
 from pdboot._engine.loop import Loop
-from pdboot._engine.program import Pass, Program
+from pdboot._engine.program import Deletions, Pass, Program
 from pdboot._engine.values import Value
 from pdboot._engine.workers import Pool, as_task
 from pdboot._schemes.jackknife import Jackknife
@@ -55,12 +55,11 @@ def _read_one(done: Pass, output: Output, fill: float) -> Value:
     return value if present.noise is None else value.doubted(present.noise > 0)
 
 
-def doubtful(value: Value, size: Array | float) -> Array:
-    """Where noise is large beside both the value and `size`, or hides the value's sign."""
+def doubtful(value: Value, size: float = 0) -> Array:
+    """Where noise is large beside the value itself, or beside `size` if that is larger."""
     if value.noise is None:
         return np.zeros(value.data.shape, bool)
-    magnitude = np.abs(value.data)
-    allowed = np.minimum(_TRUSTED_NOISE * np.fmax(magnitude, size), magnitude)
+    allowed = _TRUSTED_NOISE * np.maximum(np.abs(value.data), size)
     return np.asarray((value.noise > allowed) | (value.noise == np.inf))
 
 
@@ -131,9 +130,7 @@ class Batched(Evaluator):
 
     def _doubts(self, value: Value) -> Array:
         # An output with no estimate gets no interval, so it is not worth a real call.
-        estimate = self.estimate[:, None]
-        doubts = doubtful(value, np.where(np.isinf(estimate), 0, np.abs(estimate)))
-        doubts &= ~np.isnan(estimate)
+        doubts = doubtful(value) & ~np.isnan(self.estimate[:, None])
         return _segments.reduce(np.logical_or, doubts.T, self._group_outputs).T
 
     def _settle(self, values: Array, doubts: Array, sampler: Sampler, numbers: Array) -> None:
@@ -161,8 +158,7 @@ class Batched(Evaluator):
 
     def _less(self, batch: Batch, terms: Array, bounds: Array, large: bool = False) -> Value:
         """The outputs with each of `terms` (feature, lane) taken from its group's totals."""
-        totals = _segments.spread(self.program.totals(batch.counts, large), bounds)
-        done = Pass(self.program, batch, large, totals - terms[:, None], _segments.owners(bounds))
+        done = Pass(self.program, batch, large, Deletions(terms, bounds))
         return read(done, self.program, self._fill)
 
     def jackknife_errors(self, sampler: Sampler, numbers: Array) -> Array:
@@ -186,12 +182,17 @@ class Batched(Evaluator):
         assert batch.counts is not None
         value = self._less(batch, terms, design.group_units, large)
         data, counts = value.data, batch.counts
-        sure = np.isfinite(data) if value.noise is None else value.noise <= np.abs(data)
-        if not (sure.all() and np.isfinite(data.sum())):
-            data = np.where(sure & np.isfinite(data), data, np.where(counts > 0, np.nan, 0))
+        if not np.isfinite(data.sum()):
+            data = np.where(np.isfinite(data), data, np.where(counts > 0, np.nan, 0))
         n = np.maximum(design.observations, 1)
         means, squares = _kernels.weighted_spreads(data, counts, design.stratum_units, large)
         squares *= (n - 1) / n
         squares[squares <= n * (8 * np.finfo(float).eps * means) ** 2] = 0
         errors = np.sqrt(_segments.reduce(np.add, squares, design.group_strata))
+        if value.noise is not None and not (value.noise <= _TRUSTED_NOISE * np.abs(data)).all():
+            # Some of so many deletions are near zero by chance. Their noise does no harm if it
+            # is small beside the standard error.
+            noise = np.where(doubtful(value) & (counts > 0), value.noise, 0)
+            worst = _segments.reduce(np.maximum, noise, design.group_units)
+            errors[worst > _TRUSTED_NOISE * errors] = np.nan
         return np.asarray(errors[self.slots, :, self.group_of_output])

@@ -19,6 +19,8 @@ from pdboot._types import Array
 # that a covariance matrix makes each of them once.
 Shared: TypeAlias = dict[int | tuple[int, ...], Any]
 
+_HUGE = 1e70  # the fourth powers of smaller values add up without overflow
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Sums:
@@ -31,6 +33,12 @@ class Sums:
     exact: bool
     parameter: float
     jitter: Array | None  # the largest noise in any argument's rows
+    before_deletion: Sequence[Array] | None = None  # `powers` before a jackknife took terms off
+
+    @property
+    def added(self) -> Sequence[Array]:
+        """The sums as they were added up. Taking a term off does not take off its rounding."""
+        return self.powers if self.before_deletion is None else self.before_deletion
 
 
 def _count(s: Sums) -> Value:
@@ -68,13 +76,13 @@ def _freedom(s: Sums) -> Array:
 def _var(s: Sums) -> Value:
     x, xx = s.powers
     freedom = _freedom(s)
-    return Value((xx - x * x / s.n) / freedom, _spread_noise(s, xx) / freedom)
+    return Value((xx - x * x / s.n) / freedom, _spread_noise(s, s.added[1]) / freedom)
 
 
 def _cov(s: Sums) -> Value:
-    x, y, xy, xx, yy = s.powers
+    x, y, xy = s.powers[:3]
     freedom = _freedom(s)
-    noise = np.sqrt(_spread_noise(s, xx)) * np.sqrt(_spread_noise(s, yy))
+    noise = np.sqrt(_spread_noise(s, s.added[3])) * np.sqrt(_spread_noise(s, s.added[4]))
     return Value((xy - x * y / s.n) / freedom, noise / freedom).doubted(s.n <= s.parameter)
 
 
@@ -83,7 +91,9 @@ def _corr(s: Sums) -> Value:
     mean_x, mean_y = x / s.n, y / s.n
     spread_x, spread_y = xx - x * mean_x, yy - y * mean_y
     r = (xy - y * mean_x) / spread_x * np.sqrt(spread_x / spread_y)  # exactly 1 for x with x
-    noise = np.abs(_spread_noise(s, xx) / spread_x) + np.abs(_spread_noise(s, yy) / spread_y)
+    noise_x = _spread_noise(s, s.added[3])
+    noise_y = _spread_noise(s, s.added[4])
+    noise = np.abs(noise_x / spread_x) + np.abs(noise_y / spread_y)
     return Value(np.clip(r, -1, 1), noise).doubted(~np.isfinite(r) & (s.n > 1))
 
 
@@ -93,7 +103,9 @@ def _central(s: Sums) -> tuple[Array, Array, Array, Array]:
     m2 = r2 - m**2
     m3 = r3 - 3 * m * r2 + 2 * m**3
     m4 = r4 - 4 * m * r3 + 6 * m**2 * r2 - 3 * m**4
-    noise = 4 * ROUNDING * np.abs(r4) / m2**2 + 4 * _mean_noise(s) / np.sqrt(np.abs(m2))
+    noise = 4 * ROUNDING * np.abs(s.added[3] / s.n) / m2**2 + 4 * _mean_noise(s) / np.sqrt(
+        np.abs(m2)
+    )
     # pandas calls a tiny spread zero; where the line lies depends on its version.
     return m2, m3, m4, np.where(m2 > 1e-7, noise, np.inf)
 
@@ -147,6 +159,7 @@ class Moments:
         blurs = [shared[name].blur for name in names if products and shared[name].blur.any()]
         self._blur = sum(blurs[1:], blurs[0]) if blurs and kind not in ("sum", "mean") else None
         self._infinite = infinite is not None
+        self._may_overflow = any(shared[name].reach.max() > _HUGE for name in names if products)
         # None stands for a feature of ones.
         self.features: list[Array | None] = [known]
         self.features += [_product(tuple(names[i] for i in which), shared) for which in products]
@@ -164,6 +177,7 @@ class Moments:
         lanes: Callable[[Array], Array],
         whole: bool = True,
         jitter: Array | None = None,
+        before_deletion: Sequence[Array] | None = None,
     ) -> Value:
         """The result from the features' sums; `lanes` lines per-group values up with them."""
         n, *powers = sums
@@ -172,7 +186,12 @@ class Moments:
         if self._blur is not None:
             jitter = lanes(self._blur) + (0 if jitter is None else jitter)
         exact = whole and self._whole and jitter is None
-        result = self._formula(Sums(n, powers, centre, reach, exact, self._parameter, jitter))
+        added = None if before_deletion is None else before_deletion[1:]
+        result = self._formula(
+            Sums(n, powers, centre, reach, exact, self._parameter, jitter, added)
+        )
+        if self._may_overflow:  # an infinite power spoils even the resamples that miss its row
+            result = result.doubted(~np.isfinite(sum(powers)))
         if jitter is not None:
             result = result.doubted(np.isinf(jitter))
         return result if drew_infinite is None else result.doubted(drew_infinite)

@@ -1,6 +1,7 @@
 """Evaluates a graph on a batch of resamples."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, pairwise
 
@@ -76,11 +77,19 @@ def _is_plain(node: Reduce) -> bool:
     return node.factor is None and all(isinstance(arg, Fixed) for arg in node.args)
 
 
+@dataclass(frozen=True, eq=False)
+class Deletions:
+    """What a jackknife takes from its group's totals, one lane at a time."""
+
+    terms: Array  # (feature, lane)
+    bounds: Array  # of each group's lanes
+
+
 class Pass:
     """The value of every node on one batch.
 
-    The last axis of a reduced value runs over lanes. Lanes are groups, unless `totals`
-    come with `group_of_lane`: the jackknife makes a lane of each deletion.
+    The last axis of a reduced value runs over lanes. Lanes are groups, unless there are
+    `deletions`: the jackknife makes a lane of each.
     """
 
     def __init__(
@@ -88,12 +97,16 @@ class Pass:
         program: Program,
         batch: Batch,
         large: bool = False,
-        totals: Array | None = None,
-        group_of_lane: Array | None = None,
+        deletions: Deletions | None = None,
     ) -> None:
         self._program, self._batch, self._large = program, batch, large
-        self._totals = program.totals(batch.counts, large) if totals is None else totals
-        self._group_of_lane = group_of_lane
+        self._totals = program.totals(batch.counts, large)
+        self._before_deletion = self._totals
+        self._group_of_lane: Array | None = None
+        if deletions is not None:
+            self._before_deletion = _segments.spread(self._totals, deletions.bounds)
+            self._totals = self._before_deletion - deletions.terms[:, None]
+            self._group_of_lane = _segments.owners(deletions.bounds)
         self._bounds = program.design.group_rows
         self.shape = (batch.size, self._totals.shape[-1])
         self.values: dict[Node, Value] = {}
@@ -163,7 +176,8 @@ class Pass:
         program = self._program
         if node in program.spans:
             sums = [self._totals[span] for span in program.spans[node]]
-            return program.moments[node].finish(sums, self._lanes)
+            added = [self._before_deletion[span] for span in program.spans[node]]
+            return program.moments[node].finish(sums, self._lanes, before_deletion=added)
         weights, flipped = self._weights(node)
         if node in program.moments and len(weights) == 1:
             moments, jitter = program.moments[node], None

@@ -7,8 +7,9 @@ that difference. A function's noise is found by calling it again on arguments nu
 theirs. A replicate whose outputs end up too noisy is handed to the real function.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -48,14 +49,24 @@ def apply(node: Apply, args: Sequence[Value]) -> Value:
         if node.steady:
             result = result.noisier(noise)
             continue
-        nudged = (arrays[i] + noise, arrays[i] - noise)
-        up, down = (function(*arrays[:i], near, *arrays[i + 1 :]) for near in nudged)
-        result = result.noisier(np.maximum(_gap(up, result.data), _gap(down, result.data)))
+        nudged = (function(*arrays[:i], near, *arrays[i + 1 :]) for near in _near(arrays[i], noise))
+        result = result.noisier(reduce(np.maximum, (_gap(each, result.data) for each in nudged)))
         unbounded: Any = np.isinf(noise)
         result = result.doubted(
             unbounded.any(axis=0, keepdims=True) if node.mixes_cells else unbounded
         )
     return result
+
+
+def _near(data: Array, noise: Array) -> Iterator[Array]:
+    """Values that the real function may have had in place of `data`."""
+    above = data + noise
+    below = data - noise
+    yield above
+    yield below
+    may_be_zero = (below <= 0) & (above >= 0)
+    if may_be_zero.any():  # 0 / x is 0 on both sides of zero, but not at it
+        yield np.where(may_be_zero, 0, data)
 
 
 def _gap(nudged: Array, data: Array) -> Array:
