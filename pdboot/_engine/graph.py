@@ -64,6 +64,8 @@ class Apply(Node):
     args: tuple[Node, ...]
     steady: bool = False  # the result moves by no more than its arguments do
     mixes_cells: bool = False  # a cell of the result depends on other cells
+    # Each takes the result and the arguments, and says where the library may answer otherwise.
+    caveats: tuple[Callable[..., Array], ...] = ()
 
     @property
     def inputs(self) -> tuple[Node, ...]:

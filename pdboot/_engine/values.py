@@ -43,6 +43,8 @@ class Value:
 def apply(node: Apply, args: Sequence[Value]) -> Value:
     function, arrays = node.function, [arg.data.astype(np.float64, copy=False) for arg in args]
     result = Value(function(*arrays).astype(np.float64, copy=False))
+    for caveat in node.caveats:
+        result = result.doubted(caveat(result.data, *arrays))
     for i, noise in enumerate(arg.noise for arg in args):
         if noise is None:
             continue

@@ -1,15 +1,17 @@
 """Element-wise functions in two forms: the library's own, and one on the graph's floats."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdboot import _numbers
 from pdboot._engine.graph import Apply, Constant, Node
+from pdboot._trace import caveats
 from pdboot._trace.table import Unsupported, require
 from pdboot._trace.terms import Trace, is_nullable
 from pdboot._types import Array
@@ -21,6 +23,9 @@ class Function:
     on_floats: Callable[..., Array] | None = None  # None if only the library can do it
     steady: bool = False  # see `graph.Apply`
     compares: bool = False
+    jumps: bool = False  # the least change in an argument can move the result by a step
+    stores: bool = False  # it puts its last argument into the Series that is its first
+    caveats: tuple[Callable[..., Array], ...] = ()  # see `graph.Apply`
 
 
 def _and(a: Array, b: Array) -> Array:
@@ -65,6 +70,8 @@ _LOGIC: dict[np.ufunc, Callable[..., Array]] = {
 _STEADY = (np.add, np.subtract, np.negative, np.positive, np.absolute, np.fabs)
 _STEADY_TOO = (np.maximum, np.minimum, np.fmax, np.fmin)
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
+_WHOLE_DIVISIONS = (np.floor_divide, np.mod, np.fmod)
+_STEPS = (np.floor, np.ceil, np.rint, np.trunc, np.sign, np.signbit, np.heaviside)
 
 
 def of_ufunc(ufunc: np.ufunc, real: Callable[..., Any] | None = None) -> Function:
@@ -72,7 +79,9 @@ def of_ufunc(ufunc: np.ufunc, real: Callable[..., Any] | None = None) -> Functio
     if on_floats is None and any(types.startswith("d" * ufunc.nin) for types in ufunc.types):
         on_floats = ufunc
     steady = ufunc in _STEADY or ufunc in _STEADY_TOO
-    return Function(real or ufunc, on_floats, steady, ufunc in _COMPARISONS)
+    compares = ufunc in _COMPARISONS
+    jumps = compares or ufunc in _STEPS or ufunc in _WHOLE_DIVISIONS
+    return Function(real or ufunc, on_floats, steady, compares, jumps)
 
 
 UFUNCS = sorted(
@@ -105,9 +114,10 @@ _OPERATORS: dict[str, np.ufunc] = {
 OPERATORS = {name: of_ufunc(f, getattr(operator, f"__{name}__")) for name, f in _OPERATORS.items()}
 
 
-def rounding(decimals: int) -> Function:
+def rounding(decimals: int, may_be_python: bool) -> Function:
     rounded: Any = partial(np.round, decimals=decimals)
-    return Function(rounded, rounded)
+    ties = (partial(caveats.python_rounds_otherwise, decimals),) if may_be_python else ()
+    return Function(rounded, rounded, jumps=True, caveats=ties)
 
 
 def constant(value: Any) -> Node:
@@ -131,12 +141,52 @@ def node_for(
     require(_kind(result) in "biufm", "giving something other than numbers")
     if on_floats in _ON_TRUTHS:
         require(all(_kind(example) == "b" for example in examples), "on numbers")
+        require(_kind(result) == "b", "on a Python bool")
     elif on_floats is np.add and _kind(result) == "b":
         on_floats = _or
+    require(not (function.jumps and trace.single_precision), "with a result in single precision")
+    if function.stores:
+        nodes = [*nodes[:-1], _storable(nodes[-1], examples[-1], examples[0])]
+        if _kind(examples[0]) in "iu" and examples[0].dtype.itemsize < 8:
+            result = examples[0]  # a resample with nothing to replace stays narrow
+    risks = (*function.caveats, *_caveats(function, examples, result))
     if function.compares:
-        require(not trace.single_precision, "against a result in single precision")
-        return _comparison(on_floats, tuple(nodes), is_nullable(result)), result
-    return as_type(Apply(on_floats, tuple(nodes), function.steady), result), result
+        return _comparison(on_floats, tuple(nodes), is_nullable(result), risks), result
+    node = Apply(on_floats, tuple(nodes), function.steady, caveats=risks)
+    return as_type(node, result), result
+
+
+def _caveats(
+    function: Function, examples: Sequence[Any], result: Any
+) -> Iterator[Callable[..., Array]]:
+    """The caveats that the types of the arguments and the result call for."""
+    ufunc = function.on_floats
+    if not isinstance(ufunc, np.ufunc):
+        return
+    if all(_kind(example) in "iu" for example in examples):
+        yield caveats.long_integers
+    if ufunc in _WHOLE_DIVISIONS:
+        yield caveats.zero_divisor
+    if ufunc is np.power and _kind(result) in "iu":
+        yield caveats.negative_exponent
+    if ufunc is np.add and isinstance(result, np.bool_):
+        yield caveats.both_true
+    if is_nullable(result) and not function.compares:
+        yield caveats.missing_changed
+
+
+def _storable(node: Node, value: Any, target: Any) -> Node:
+    """`node`, in doubt where `target` cannot hold it: pandas may then raise, or truncate."""
+    if _kind(target) == "b":
+        fits = _kind(value) == "b" or (is_nullable(target) and np.all(pd.isna(value)))
+        require(fits, "that puts numbers among booleans")
+    if _kind(target) in "iu" and is_nullable(target):
+        return as_type(Apply(_if_whole, (node,)), target)
+    return node
+
+
+def _if_whole(values: Array) -> Array:
+    return np.where(values % 1 > 0, np.inf, values)
 
 
 def _kind(example: Any) -> str:
@@ -145,11 +195,18 @@ def _kind(example: Any) -> str:
     return "m" if hasattr(example, "total_seconds") else np.asarray(example).dtype.kind
 
 
-def _comparison(ufunc: Callable[..., Array], nodes: tuple[Node, ...], nullable: bool) -> Node:
+def _comparison(
+    ufunc: Callable[..., Array],
+    nodes: tuple[Node, ...],
+    nullable: bool,
+    risks: tuple[Callable[..., Array], ...],
+) -> Node:
     if ufunc not in (np.equal, np.not_equal):
-        return Apply(partial(_keeping_missing, ufunc) if nullable else ufunc, nodes)
+        return Apply(partial(_keeping_missing, ufunc) if nullable else ufunc, nodes, caveats=risks)
     # A nudge would step over a tie, but it does flip one of two inequalities.
-    sides = (_comparison(side, nodes, nullable) for side in (np.less_equal, np.greater_equal))
+    sides = (
+        _comparison(side, nodes, nullable, risks) for side in (np.less_equal, np.greater_equal)
+    )
     equal = Apply(np.minimum, tuple(sides), steady=True)
     return equal if ufunc is np.equal else Apply(_not, (equal,), steady=True)
 
@@ -164,7 +221,8 @@ def as_type(node: Node, example: Any) -> Node:
         return Apply(partial(_whole_ticks, _numbers.tick(example)), (node,))
     if _kind(example) in "iu" and hasattr(example, "dtype"):
         limits = np.iinfo(getattr(example.dtype, "numpy_dtype", example.dtype))
-        return Apply(partial(_in_range, limits.min, limits.max), (node,), steady=True)
+        in_range = partial(_in_range, limits.min, limits.max)
+        return Apply(in_range, (node,), steady=True, caveats=(caveats.infinite,))
     return node
 
 
@@ -173,5 +231,4 @@ def _whole_ticks(tick: float, nanoseconds: Array) -> Array:
 
 
 def _in_range(low: int, high: int, values: Array) -> Array:
-    """An infinite value sends the replicate to the real function."""
     return np.where((values < float(low)) | (values > float(high)), np.inf, values)

@@ -39,7 +39,7 @@ def _method(name: str, *args: Any, **options: Any) -> Callable[..., Any]:
 
 @knows(_NUMBERS, "round", "__round__")
 def round_(term: Term, decimals: int = 0) -> Term:
-    return apply(arithmetic.rounding(decimals), term)
+    return apply(arithmetic.rounding(decimals, isinstance(term, Scalar)), term)
 
 
 @knows((Column, Frame), "isna", "isnull")
@@ -54,13 +54,13 @@ def notna(term: Term) -> Any:
 
 @knows((Column, Frame), "fillna")
 def _fillna(term: Term, value: Any) -> Term:
-    function = Function(_method("fillna"), arithmetic.fill, steady=True)
+    function = Function(_method("fillna"), arithmetic.fill, steady=True, stores=True)
     return apply(function, term, value)
 
 
 def _replacing(name: str, on_floats: Any, term: Term, cond: Any, other: Any = np.nan) -> Term:
     require(isinstance(cond, Column | Frame), "with a function or an outside mask")
-    return apply(Function(_method(name), on_floats), term, cond, other)
+    return apply(Function(_method(name), on_floats, stores=True), term, cond, other)
 
 
 knows((Column, Frame), "where")(
@@ -81,9 +81,11 @@ def clip(term: Term, lower: Any = None, upper: Any = None) -> Term:
         require(isinstance(ordered, Scalar), "with bounds that are not single numbers")
         term.trace.assume(ordered.node)  # type: ignore[attr-defined]
     if lower is not None:
-        term = apply(Function(lambda x, b: x.clip(b, None), _at_least, True), term, lower)
+        raised = Function(lambda x, b: x.clip(b, None), _at_least, steady=True, stores=True)
+        term = apply(raised, term, lower)
     if upper is not None:
-        term = apply(Function(lambda x, b: x.clip(None, b), _at_most, True), term, upper)
+        capped = Function(lambda x, b: x.clip(None, b), _at_most, steady=True, stores=True)
+        term = apply(capped, term, upper)
     return term
 
 

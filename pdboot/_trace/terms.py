@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from pdboot import _numbers
 from pdboot._engine.graph import Apply, Fixed, Moved, Node
@@ -57,7 +58,10 @@ class Trace:
         """A Series or array of numbers or durations, as doubles."""
         numeric = values.dtype.kind == "m" or _numbers.is_numeric(values)
         require(numeric, f"on values of dtype {values.dtype}")
-        self.single_precision |= values.dtype.kind == "f" and values.dtype.itemsize < 8
+        if values.dtype.kind == "f":
+            size = getattr(values.dtype, "subtype", values.dtype).itemsize
+            require(size > 2, "in half precision, whose sums keep three digits")
+            self.single_precision |= size < 8
         converted = _numbers.floats(values)
         if is_nullable(values) and values.dtype.kind == "f":
             require(np.isnan(converted).sum() == values.isna().sum(), "on both NaN and pd.NA")
@@ -69,7 +73,8 @@ def _if_true(condition: Array) -> Array:
 
 
 def is_nullable(values: Any) -> bool:
-    return not isinstance(getattr(values, "dtype", np.dtype(float)), np.dtype)
+    """Whether missing values are pd.NA. A sparse column's are NaN."""
+    return getattr(getattr(values, "dtype", None), "na_value", None) is pd.NA
 
 
 @dataclass(frozen=True, eq=False)
