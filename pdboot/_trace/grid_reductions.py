@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pdboot._engine.graph import Apply, Node
-from pdboot._trace import arithmetic, grids
+from pdboot._trace import arithmetic, caveats, grids
 from pdboot._trace.arithmetic import OPERATORS, Function
 from pdboot._trace.grids import Grid, Grids
 from pdboot._trace.reductions import formula, reduce_node
@@ -42,6 +42,8 @@ def _over_rows(name: str, grid: Grid, **parameters: float) -> Grid:
         name in ("min", "max", "sum") and grid.values.dtype.kind != "f" and not grid.weights
     )
     dtype = getattr(np.ones(1, grid.values.dtype), name)().dtype if keeps_dtype else float
+    if name == "sum":
+        result = arithmetic.as_type(result, np.ones(1, dtype))
     return _result(grid, grid.cells, result, np.int64 if name == "count" else dtype)
 
 
@@ -140,31 +142,55 @@ class _Weighted(Term):
 knows((Grid, Grids), "weighted")(lambda grid, weights: _Weighted(grid.trace, grid, weights))
 
 
-@knows(_Weighted, "sum")
-def _weighted_sum(weighted: _Weighted, dim: Any = None) -> Any:
-    return _reduce("sum", grids.apply(OPERATORS["mul"], weighted.data, weighted.weights), dim)
+_PRODUCT = replace(OPERATORS["mul"], caveats=(caveats.spoilt_product,))
+_IS_KNOWN = Function(lambda data: data.notnull(), arithmetic.is_known)
+_UNLESS_ZERO = Function(lambda x: x.where(x != 0), lambda x: np.where(x == 0, np.nan, x))
 
 
-@knows(_Weighted, "sum_of_weights")
-def _sum_of_weights(weighted: _Weighted, dim: Any = None) -> Any:
-    known = grids.apply(Function(lambda data: data.notnull(), arithmetic.is_known), weighted.data)
-    return _weighted_sum(replace(weighted, data=known), dim)
+def _weighted_sum(data: Grid, weights: Any, dim: Any) -> Any:
+    """A dot product keeps its dtype: narrow integers overflow, and booleans add up to True."""
+    products = grids.apply(_PRODUCT, data, weights)
+    total = _reduce("sum", products, dim)
+    dtype = products.values.dtype
+    if dtype.kind == "f":
+        return total
+    on_floats = np.sign if dtype.kind == "b" else np.positive
+    return grids.apply(Function(lambda x: x.astype(dtype), on_floats), total)
 
 
-@knows(_Weighted, "mean")
-def _weighted_mean(weighted: _Weighted, dim: Any = None) -> Any:
-    return _divided(_weighted_sum(weighted, dim), _sum_of_weights(weighted, dim))
+def _sum_of_weights(data: Grid, weights: Any, dim: Any) -> Any:
+    known = grids.apply(_IS_KNOWN, data)
+    if weights.values.dtype == bool:  # here alone, xarray counts them
+        known = grids.apply(OPERATORS["mul"], known, 1)
+    return grids.apply(_UNLESS_ZERO, _weighted_sum(known, weights, dim))
 
 
-@knows(_Weighted, "var")
-def _weighted_var(weighted: _Weighted, dim: Any = None) -> Any:
-    gaps = grids.apply(OPERATORS["sub"], weighted.data, _weighted_mean(weighted, dim))
-    return _weighted_mean(replace(weighted, data=grids.apply(OPERATORS["mul"], gaps, gaps)), dim)
+def _weighted_mean(data: Grid, weights: Any, dim: Any) -> Any:
+    total = _weighted_sum(data, weights, dim)
+    return grids.apply(OPERATORS["truediv"], total, _sum_of_weights(data, weights, dim))
 
 
-@knows(_Weighted, "std")
-def _weighted_std(weighted: _Weighted, dim: Any = None) -> Any:
-    return grids.apply(arithmetic.of_ufunc(np.sqrt), _weighted_var(weighted, dim))
+def _weighted_var(data: Grid, weights: Any, dim: Any) -> Any:
+    gaps = grids.apply(OPERATORS["sub"], data, _weighted_mean(data, weights, dim))
+    squares = _weighted_sum(grids.apply(OPERATORS["mul"], gaps, gaps), weights, dim)
+    return grids.apply(OPERATORS["truediv"], squares, _sum_of_weights(data, weights, dim))
+
+
+def _weighted_std(data: Grid, weights: Any, dim: Any) -> Any:
+    return grids.apply(arithmetic.of_ufunc(np.sqrt), _weighted_var(data, weights, dim))
+
+
+def _each_variable(reduce: Callable[..., Any], weighted: _Weighted, dim: Any = None) -> Any:
+    if isinstance(weighted.data, Grids):
+        return weighted.data.map(lambda data: reduce(data, weighted.weights, dim))
+    return reduce(weighted.data, weighted.weights, dim)
+
+
+knows(_Weighted, "sum")(partial(_each_variable, _weighted_sum))
+knows(_Weighted, "sum_of_weights")(partial(_each_variable, _sum_of_weights))
+knows(_Weighted, "mean")(partial(_each_variable, _weighted_mean))
+knows(_Weighted, "var")(partial(_each_variable, _weighted_var))
+knows(_Weighted, "std")(partial(_each_variable, _weighted_std))
 
 
 def _pair(kind: str, a: Grid, b: Grid, dim: Any = None, ddof: int = 1) -> Grid:
