@@ -144,6 +144,7 @@ def node_for(
         require(_kind(result) == "b", "on a Python bool")
     elif on_floats is np.add and _kind(result) == "b":
         on_floats = _or
+    trace.note_precision(result)  # the logarithm of a narrow integer is a narrow float
     require(not (function.jumps and trace.single_precision), "with a result in single precision")
     if function.stores:
         nodes = [*nodes[:-1], _storable(nodes[-1], examples[-1], examples[0])]

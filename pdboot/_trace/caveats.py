@@ -48,7 +48,7 @@ def missing_changed(result: Array, *args: Array) -> Array:
 
 def python_rounds_otherwise(decimals: int, result: Array, values: Array) -> Array:
     """Python rounds the exact value. NumPy scales it first, which can make or break a tie."""
-    scaled = values * 10.0**decimals
+    scaled = values * np.float64(10) ** decimals
     near_tie = np.abs(scaled % 1 - 0.5) <= 4 * np.spacing(np.abs(scaled))
     differs = np.zeros(values.shape, bool)
     in_python = [round(value, decimals) for value in values[near_tie].tolist()]

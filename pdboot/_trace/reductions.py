@@ -120,6 +120,9 @@ def _example(name: str, column: Column) -> Any:
 
 
 def _truth(name: str, column: Column, node: Node) -> Scalar:
+    is_sparse = isinstance(column.values.dtype, pd.SparseDtype)
+    if is_sparse and column.values.dtype.kind == "f":  # there, pandas may take NaN to be true
+        assume_complete(column)
     if isinstance(node, Fixed | Moved):
         hits: Node = replace(node, values=_deciding(name, node.values.astype(float)))
     else:

@@ -54,14 +54,18 @@ class Trace:
         affordable = self._reductions <= max(50, min(20_000, _MOST_FEATURES // self.n_rows))
         require(affordable, "that makes too many separate reductions")
 
+    def note_precision(self, values: Any) -> None:
+        dtype = getattr(values, "dtype", None)
+        if dtype is not None and dtype.kind == "f":
+            size = getattr(dtype, "subtype", dtype).itemsize  # a sparse dtype wraps another
+            require(size > 2, "in half precision, which keeps only three digits")
+            self.single_precision |= size < 8
+
     def floats(self, values: Any) -> Array:
         """A Series or array of numbers or durations, as doubles."""
         numeric = values.dtype.kind == "m" or _numbers.is_numeric(values)
         require(numeric, f"on values of dtype {values.dtype}")
-        if values.dtype.kind == "f":
-            size = getattr(values.dtype, "subtype", values.dtype).itemsize
-            require(size > 2, "in half precision, whose sums keep three digits")
-            self.single_precision |= size < 8
+        self.note_precision(values)
         converted = _numbers.floats(values)
         if is_nullable(values) and values.dtype.kind == "f":
             require(np.isnan(converted).sum() == values.isna().sum(), "on both NaN and pd.NA")
