@@ -82,27 +82,39 @@ def _of_rows(name: str, values: Array, weights: Array, ddof: int) -> Array:
         simple = {"count": n, "size": n, "sum": total, "mean": total / n}
         if name in simple:
             return np.asarray(simple[name])
-        gaps = values - simple["mean"][:, None]
+        gaps = _deviations(values, weights)
         return _of_moments(name, n, [(weights * gaps**k).sum(axis=1) / n for k in (2, 3, 4)], ddof)
+
+
+def _deviations(values: Array, weights: Array) -> Array:
+    """Values (cell, row) less their weighted means. Equal values give zero, not rounding errors."""
+    weights = np.broadcast_to(weights, values.shape)
+    heaviest = np.abs(weights).argmax(axis=1, keepdims=True)
+    shifted = np.where(weights == 0, 0, values - np.take_along_axis(values, heaviest, 1))
+    means = (weights * shifted).sum(axis=1) / weights.sum(axis=1)
+    return np.asarray(shifted - means[:, None])
 
 
 def _of_moments(name: str, n: Array, moments: list[Array], ddof: int) -> Array:
     m2, m3, m4 = moments
     if name == "skew":
-        return np.where(n > 2, np.sqrt(n * (n - 1)) / (n - 2) * m3 / m2**1.5, np.nan)
+        skew = np.sqrt(n * (n - 1)) / (n - 2) * m3 / m2**1.5
+        return np.where(n > 2, np.where(m2 == 0, 0, skew), np.nan)
     if name in ("kurt", "kurtosis"):
         excess = (n - 1) / ((n - 2) * (n - 3)) * ((n + 1) * m4 / m2**2 - 3 * (n - 1))
-        return np.where(n > 3, excess, np.nan)
+        return np.where(n > 3, np.where(m2 == 0, 0, excess), np.nan)
     var = np.where(n > ddof, m2 * n / (n - ddof), np.nan)
     return var if name == "var" else np.sqrt(var / n if name == "sem" else var)
 
 
 def _of_pair(name: str, x: Array, y: Array, weights: Array) -> float:
-    known = ~np.isnan(x + y)
+    known = ~np.isnan(x) & ~np.isnan(y)
+    if not known.any():
+        return np.nan
     pair, weights = np.array([x[known], y[known]]), weights[known]
     with np.errstate(all="ignore"):
         n = weights.sum()
-        gaps = pair - (pair @ weights)[:, None] / n
+        gaps = _deviations(pair, weights)
         (xx, xy), (_, yy) = (gaps * weights) @ gaps.T
         if name == "corr":
             return float(np.clip(xy / np.sqrt(xx) / np.sqrt(yy), -1, 1))
