@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdboot._engine.graph import Apply, Drawn
+from pdboot._engine.graph import Apply, Drawn, Fixed, Reduce
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
 from pdboot._trace.table import Unsupported, require
 from pdboot._trace.terms import EVERY_ROW, Column, Frame, Reduced, Scalar, Selection, Term, Trace
+from pdboot._types import Array
 
 # Between Series with different rows, these align the labels and fill with NaN.
 _ALIGNING = [OPERATORS[name] for name in ("add", "sub", "mul", "truediv")]
@@ -102,9 +103,28 @@ def _on_columns(function: Function, args: tuple[Any, ...]) -> Column:
     if fixed and not any(isinstance(arg, Scalar) for arg in args):
         values = function.real(*(arg.values if isinstance(arg, Column) else arg for arg in args))
         require(np.shape(values) == (first.trace.n_rows,), "giving other than one value a row")
+        if function.stores and _is_narrow(first) and values.dtype != first.values.dtype:
+            _assume_widened(first, np.asarray(pd.isna(values) | (values != first.values)))
         return replace(first, values=values)
     trace, node, example = _traced(function, args)
     return Column(trace, first.selection, example, node)
+
+
+def _is_narrow(column: Column) -> bool:
+    dtype = column.values.dtype
+    return isinstance(dtype, np.dtype) and dtype.kind in "biu" and dtype.itemsize < 8
+
+
+def _assume_widened(column: Column, causes: Array) -> None:
+    """Assume that a resample has one of the rows for whose sake pandas widened a dtype.
+
+    Without any, the column stays narrow, and later arithmetic may overflow.
+    """
+    rows = column.selection
+    if column.moved or column.trace.partial:  # no row is left out, or there is no real function
+        return
+    marks = np.where(causes if rows.mask is None else causes & rows.mask, 0, np.nan)
+    column.trace.assume(Reduce("count", (Fixed(marks[None, None]),), factor=rows.node))
 
 
 def _aligned(function: Function, columns: list[Column]) -> tuple[Column, ...]:
@@ -118,6 +138,8 @@ def _aligned(function: Function, columns: list[Column]) -> tuple[Column, ...]:
         for c in columns
     ]
     union = Selection(np.logical_or.reduce(masks))
+    if all(map(_is_narrow, columns)):
+        _assume_widened(replace(columns[0], selection=union), np.logical_xor.reduce(masks))
     return tuple(
         replace(column, values=column.values.where(mask), selection=union)
         for column, mask in zip(columns, masks, strict=True)
