@@ -21,6 +21,8 @@ NAMES = (
     *("mean", "sum", "count", "size", "var", "std", "sem", "skew", "kurt", "kurtosis"),
     *("corr", "cov", *QUANTILES),
 )
+# Their skew and kurtosis are 0 or NaN, depending on the version of pandas.
+_EQUAL_VALUES = pd.Series(np.zeros(4))
 
 
 def reduce(name: str, data: Labelled, weights: Labelled, dims: tuple[Hashable, ...]) -> Labelled:
@@ -99,10 +101,10 @@ def _of_moments(name: str, n: Array, moments: list[Array], ddof: int) -> Array:
     m2, m3, m4 = moments
     if name == "skew":
         skew = np.sqrt(n * (n - 1)) / (n - 2) * m3 / m2**1.5
-        return np.where(n > 2, np.where(m2 == 0, 0, skew), np.nan)
+        return np.where(n > 2, np.where(m2 == 0, _EQUAL_VALUES.skew(), skew), np.nan)
     if name in ("kurt", "kurtosis"):
         excess = (n - 1) / ((n - 2) * (n - 3)) * ((n + 1) * m4 / m2**2 - 3 * (n - 1))
-        return np.where(n > 3, np.where(m2 == 0, 0, excess), np.nan)
+        return np.where(n > 3, np.where(m2 == 0, _EQUAL_VALUES.kurt(), excess), np.nan)
     var = np.where(n > ddof, m2 * n / (n - ddof), np.nan)
     return var if name == "var" else np.sqrt(var / n if name == "sem" else var)
 
