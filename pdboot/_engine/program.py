@@ -160,6 +160,8 @@ class Pass:
         order = self._batch.order
         if order is None or isinstance(node.args[0], Fixed):
             return np.asarray(weights[0])
+        if self._program.design.clustered:  # all rows of a cluster take one row's value
+            weights = weights.astype(np.float64, copy=False)
         order, amounts = np.broadcast_arrays(order, weights[0])
         return _kernels.gather_back(amounts, order)
 

@@ -90,7 +90,7 @@ def cover(starts: Array, lengths: Array, size: int) -> Array:
 def gather_back(weights: Array, order: Array) -> Array:
     """Weights (replicate, row), each added to the row that `order` took its value from.
 
-    The sums are doubles: all the rows of a cluster take one row's value, which overflows a byte.
+    Bytes stay bytes, so give doubles if many rows may take one row's value.
     """
     return np.asarray(_forms.best.gather_back(_contiguous(weights), np.ascontiguousarray(order)))
 

@@ -183,7 +183,7 @@ def cover(starts: Array, lengths: Array, size: int) -> Array:
 
 @_kernel
 def gather_back(weights: Array, order: Array) -> Array:
-    gathered = np.zeros(weights.shape)
+    gathered = np.zeros_like(weights)
     for replicate in range(len(order)):
         for row in range(order.shape[1]):
             gathered[replicate, np.uint64(order[replicate, row])] += weights[replicate, row]

@@ -44,7 +44,7 @@ def cover(starts: Array, lengths: Array, size: int) -> Array:
 
 
 def gather_back(weights: Array, order: Array) -> Array:
-    return _segments.tally(order, order.shape[1], weights)
+    return _segments.tally(order, order.shape[1], weights).astype(weights.dtype)
 
 
 def weighted_sums(weights: Array, features: Array, bounds: Array) -> Array:
