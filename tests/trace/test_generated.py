@@ -9,9 +9,9 @@ from tests.helpers import as_floats, quietly
 
 
 @st.composite
-def columns(draw, n):
+def columns(draw, n, other_dtypes):
     rng = np.random.default_rng(draw(st.integers(0, 1000)))
-    kind = draw(st.sampled_from(["normal", "ties", "tenths", "outlier", "constant"]))
+    kind = draw(st.sampled_from(["normal", "ties", "tenths", "ties", "outlier", "constant"]))
     values = {
         "normal": rng.normal(size=n),
         "ties": rng.integers(0, 4, n).astype(float),
@@ -23,17 +23,30 @@ def columns(draw, n):
     column = pd.Series(values * scale + offset)
     if draw(st.booleans()):
         column[rng.random(n) < 0.25] = np.nan
-    dtypes = ["float64", "float64", "Float64", "float64[pyarrow]"]
+    dtypes = ["float64", "float64", "Float64", "float64[pyarrow]", *other_dtypes]
     if kind == "ties" and scale == 1:
-        dtypes += ["Int64"] + ["int8", "uint8", "bool"] * bool(offset == 0 and column.notna().all())
+        dtypes = [*dtypes[1:], "Int64", "int64[pyarrow]"]
+        if offset == 0:
+            column *= draw(st.sampled_from([1, 40]))  # near the end of a byte
+            dtypes += ["Int8", "int8[pyarrow]"] + ["int8", "uint8", "bool"] * bool(
+                column.notna().all()
+            )
     return column.astype(draw(st.sampled_from(dtypes)))
 
 
 @st.composite
-def frames(draw):
+def frames(draw, other_dtypes=("object",)):
     n = draw(st.integers(4, 14))
     labels = draw(st.lists(st.sampled_from("ab"), min_size=n, max_size=n))
-    return pd.DataFrame({"x": draw(columns(n)), "y": draw(columns(n)), "g": labels})
+    categories = pd.Categorical(labels, list("baz"))
+    return pd.DataFrame(
+        {
+            "x": draw(columns(n, other_dtypes)),
+            "y": draw(columns(n, other_dtypes)),
+            "g": labels,
+            "c": categories,
+        }
+    )
 
 
 def filled(templates, *parts):
@@ -42,20 +55,22 @@ def filled(templates, *parts):
 
 NAMES = st.sampled_from(
     [f"{name}()" for name in ("mean", "sum", "count", "var", "std", "sem", "median", "min", "max")]
-    + ["skew()", "quantile(0.3)", "std(ddof=0)"]
+    + ["skew()", "kurt()", "any()", "quantile(0.3)", "std(ddof=0)"]
 )
 PLAIN = st.sampled_from(["d.x", "d.y"])
 SIMPLE = filled(["{}.{}"], PLAIN, NAMES)
+MASKS = st.just('d.g == "a"') | filled(["{} > {}", "{} <= {}"], PLAIN, SIMPLE | st.just("0"))
 ROWS = st.recursive(
     PLAIN,
     lambda rows: (
         filled(["({} + {})", "({} - {})", "({} * {})", "({} / {})"], rows, rows | SIMPLE)
         | filled(["{}.abs()", "{}.fillna(1)", "{}.clip(0, 2)", "({} ** 2)", "np.sqrt({})"], rows)
+        | filled(["({} // {})", "({} % {})", "{}.fillna({})", "{}.clip(upper={})"], rows, SIMPLE)
+        | filled(["{}.where({}, {})", "{}.mask({}, {})"], rows, MASKS, SIMPLE | st.just("np.nan"))
         | filled(["({} > {})", "({} == {})", "({} <= {})"], rows, SIMPLE | st.just("1"))
     ),
     max_leaves=3,
 )
-MASKS = st.just('d.g == "a"') | filled(["{} > {}", "{} <= {}"], PLAIN, SIMPLE | st.just("0"))
 NUMBERS = (
     filled(["{}.{}"], ROWS, NAMES)
     | filled(["{}[{}].{}"], ROWS, MASKS, NAMES)
@@ -66,7 +81,9 @@ NUMBERS = (
 STATISTICS = (
     NUMBERS
     | filled(["{} - {}", "{} / {}", "{} > {}", "({}, {})"], NUMBERS, NUMBERS)
+    | filled(["{} // {}", "{} % {}", "round({} / {}, 2)"], NUMBERS, NUMBERS)
     | filled(["{}.groupby(d.g).{}"], ROWS, NAMES)
+    | filled(["{}.groupby(d.c, observed=False).{}"], PLAIN, NAMES)
 )
 DESIGNS = st.sampled_from(["rows", "rows", "strata", "cluster", "counts", "groups"])
 
@@ -80,6 +97,17 @@ PROCEDURES = {
     "permute x": lambda plan, f: _of_test(plan.permutation_test(f, permute="x")),
     "flip": lambda plan, f: _of_test(plan.permutation_test(f, flip="x")),
 }
+
+
+# What pandas raises for a statistic that its dtype does not support. Sparse ones lack attributes.
+PANDAS_ERRORS = (
+    TypeError,
+    ValueError,
+    KeyError,
+    ArithmeticError,
+    NotImplementedError,
+    AttributeError,
+)
 
 
 def _of(result):
@@ -102,15 +130,14 @@ def assert_batch_equals_loop(procedure, df, code, design):
     with quietly():
         try:
             loop = run(plan(df, design, "loop"), statistic)
-        except (TypeError, ValueError, KeyError, ArithmeticError, NotImplementedError):
+        except PANDAS_ERRORS:
             reject()
         auto = run(plan(df, design, "auto"), statistic)
-    allowed = 1e-6 * np.abs(loop[0][np.isfinite(loop[0])]).max(initial=0)
     for fast, slow in zip(auto, loop, strict=True):
-        np.testing.assert_allclose(fast, slow, rtol=1e-6, atol=allowed, err_msg=code)
+        np.testing.assert_allclose(fast, slow, rtol=1e-6, err_msg=code)
 
 
-@given(frames(), STATISTICS, DESIGNS)
+@given(frames(("object", "Sparse[float]")), STATISTICS, DESIGNS)
 @example(pd.DataFrame({"x": [1e9, -0.7, -1.3, -0.6]}), "d.x[d.x <= d.x.var()].var()", "rows")
 def test_the_bootstrap(df, code, design):
     assert_batch_equals_loop("bootstrap", df, code, design)
