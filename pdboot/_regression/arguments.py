@@ -1,6 +1,6 @@
 """The caller's arrays, and the arguments of a model that have a value for each row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 from pdboot import _checks, _numbers
 from pdboot._labels.sample import Sample
 from pdboot._labels.table import Table
+from pdboot._regression.estimators import Estimator
 from pdboot._types import Array
 
 _POSITIVE = ("weights", "sigma", "exposure", "var_weights", "freq_weights")
@@ -58,11 +59,26 @@ class Inputs:
             if self._goes_by_row(name, value)
         }
 
+    def aligned(self, estimator: Estimator) -> Estimator:
+        """The estimator, with the fit options that go by row in the order of the sample."""
+        options = estimator.fit_options
+        plain = self._arrays(options)
+        covariance = self._arrays(options.get("cov_kwds") or {})
+        if covariance:
+            options = options | {"cov_kwds": options["cov_kwds"] | covariance}
+        return replace(estimator, fit_options=options | plain, fit_by_row=(*plain, *covariance))
+
+    def _arrays(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {name: self._ordered(name, v) for name, v in options.items() if self._has_rows(v)}
+
     def _goes_by_row(self, name: str, value: Any) -> bool:
         if name in _NAMED and (isinstance(value, str) or np.ndim(value) == 1):
             return True
+        return self._has_rows(value) or (name in _MATRICES and isinstance(value, pd.DataFrame))
+
+    def _has_rows(self, value: Any) -> bool:
         n = self.table.n_rows
-        is_table = isinstance(value, pd.DataFrame) and (len(value) == n or name in _MATRICES)
+        is_table = isinstance(value, pd.DataFrame) and len(value) == n
         # A square matrix relates rows to each other.
         return (is_table or self.is_by_row(value)) and getattr(value, "shape", ()) != (n, n)
 
@@ -75,17 +91,20 @@ class Inputs:
                     "Convert it with pd.to_numeric."
                 )
             return _numbers.floats(column)
-        is_pandas = isinstance(value, pd.Series | pd.DataFrame)
-        if isinstance(value, str):
-            values = self.column(name, value).reset_index(drop=True)
-        elif is_pandas:
-            places = self.column(name, pd.Series(np.arange(len(value)), value.index))
-            values = value.take(places.to_numpy()).reset_index(drop=True)
-        else:
-            values = np.asarray(value)[self.column(name, np.arange(len(value))).to_numpy()]
+        values = self._ordered(name, value)
         if name in _MATRICES and values.ndim == 1:
             return values[:, None] if isinstance(values, np.ndarray) else values.to_frame()
         return values
+
+    def _ordered(self, name: str, value: Any) -> Any:
+        """An array or a renumbered pandas object, of any dtype and width."""
+        if isinstance(value, str):
+            return self.column(name, value).reset_index(drop=True)
+        places = np.arange(len(value))
+        if isinstance(value, pd.Series | pd.DataFrame):
+            matched = self.column(name, pd.Series(places, value.index))
+            return value.take(matched.to_numpy()).reset_index(drop=True)
+        return np.asarray(value)[self.column(name, places).to_numpy()]
 
 
 def check_values(extras: dict[str, Any]) -> None:

@@ -20,7 +20,7 @@ _UNWEIGHTED = ("resid", "fittedvalues", "get_margeff", "pred_table")
 
 def about_covariance(problem: Problem, sampler: Sampler) -> None:
     """A robust covariance says that rows depend on each other, but only the plan draws."""
-    options, design = problem.estimator.fit_options, problem.sample.design
+    options, design = problem.first.estimator.fit_options, problem.sample.design
     kind = str(options.get("cov_type", "")).lower()
     groups = options.get("groups", (options.get("cov_kwds") or {}).get("groups"))
     asked = f"cov_type={options['cov_type']!r}" if kind else "groups"
@@ -34,7 +34,7 @@ def about_covariance(problem: Problem, sampler: Sampler) -> None:
             ignored + "which treat rows as independent. Name the clusters in the plan, as in "
             '.boot(cluster="firm"), and use wild() or pairs().'
         )
-    elif _cuts_across(groups, design.per_row(np.arange(design.n_units))):
+    elif _cuts_across(groups, design.own_units(next(problem.each())[0])):
         warn(ignored + "whose clusters split those groups. Give the widest groups as cluster=.")
 
 

@@ -71,6 +71,7 @@ class Estimator:
     model: Any
     options: dict[str, Any]  # of the model, less those that go by row
     fit_options: dict[str, Any]
+    fit_by_row: tuple[str, ...] = ()  # the fit options, or keys of cov_kwds, that go by row
 
     @classmethod
     def checked(cls, model: Any, options: Any, fit_options: Any) -> Self:
@@ -166,7 +167,20 @@ class Estimator:
                 "Use pairs() with a statistic that calls fit.predict."
             )
 
-    def on_rows(self, rows: Array, count: int) -> "Estimator":
+    def take(self, rows: Array) -> "Estimator":
+        """The estimator whose fit options are those of some rows."""
+        if not self.fit_by_row:
+            return self
+
+        def cut(options: dict[str, Any]) -> dict[str, Any]:
+            return options | {n: take(options[n], rows) for n in self.fit_by_row if n in options}
+
+        options = cut(self.fit_options)
+        if options.get("cov_kwds"):
+            options["cov_kwds"] = cut(options["cov_kwds"])
+        return replace(self, fit_options=options)
+
+    def with_sigma_of(self, rows: Array, count: int) -> "Estimator":
         """The estimator for some of `count` rows, if it has a matrix that relates them."""
         sigma = self.options.get("sigma", 1)
         if np.shape(sigma) != (count, count) or len(rows) == count:

@@ -23,7 +23,9 @@ class Fitted:
         self.source = source
         self.coded = coded
         self.kept = coded.kept
-        self.estimator = source.estimator.on_rows(self.kept, len(source.frame))
+        self.estimator = source.estimator.take(self.kept).with_sigma_of(
+            self.kept, len(source.frame)
+        )
         self.names = list(coded.cases.design.columns)
         self.cases = Cases(
             _numbers_of(coded.cases.response),
@@ -167,6 +169,7 @@ class Fitted:
                 )
             rows = np.flatnonzero(weights)
         if rows is not None:
+            estimator = estimator.take(rows)
             cases, basis = cases.take(rows), basis[rows]
             if existence.is_singular(basis.T @ basis):
                 raise FitFailed("the resample's design is singular, as when a category is absent")

@@ -93,6 +93,7 @@ def pose(
             f"fit_kwargs: {estimator.name}.fit ignores {listing(estimator.ignored_by_fit)}. "
             "Check the spelling. Arguments of the model itself go in model_kwargs."
         )
+    estimator = inputs.aligned(estimator)
     given = estimator.options
     extras = inputs.extras(given)
     estimator = replace(estimator, options={n: v for n, v in given.items() if n not in extras})

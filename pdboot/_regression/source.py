@@ -46,7 +46,8 @@ class Source:
 
     def take(self, rows: Array) -> Self:
         extras = {name: take(values, rows) for name, values in self.extras.items()}
-        return replace(self, frame=self.frame.take(rows), extras=extras)
+        estimator = self.estimator.take(rows)
+        return replace(self, estimator=estimator, frame=self.frame.take(rows), extras=extras)
 
     def code(self) -> Coded:
         frame = self.frame

@@ -245,3 +245,31 @@ def test_a_new_count_is_whole_whatever_its_frequency_weight(data):
     with quietly():
         drawn = data.boot(3, seed=0).simulate("k ~ x", **options).predict(kind="observation")
     assert (drawn.replicates % 1 == 0).all(axis=None)
+
+
+class WeightedAtFit:
+    def __init__(self, endog, exog):
+        self.endog, self.exog = endog, exog
+
+    def fit(self, sample_weight):
+        return sm.WLS(self.endog, self.exog, np.asarray(sample_weight)).fit()
+
+
+def test_arrays_given_to_fit_follow_their_rows(data):
+    data.iloc[::10, 0] = np.nan
+    plan = data.groupby("g").boot(3, seed=0)
+    with quietly():
+        result = plan.pairs("y ~ x", model=WeightedAtFit, fit_kwargs={"sample_weight": data.w})
+        expected = plan.pairs("y ~ x", model=sm.WLS, model_kwargs={"weights": "w"})
+    assert_same(result.replicates, expected.replicates)
+
+
+def test_groups_of_a_covariance_drop_out_with_incomplete_rows(data):
+    def clustered(d):
+        return {"cov_type": "cluster", "cov_kwds": {"groups": d.tries}}
+
+    data.iloc[::10, 0] = np.nan
+    with one_warning("leaves out 12 rows"):
+        result = data.boot(3, seed=0, cluster="tries").wild("y ~ x", fit_kwargs=clustered(data))
+    complete = data.dropna()
+    assert_same(result.fit.bse, smf.ols("y ~ x", complete).fit(**clustered(complete)).bse)
