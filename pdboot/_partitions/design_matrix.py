@@ -10,6 +10,7 @@ each partition. If they are not, the formula is refused.
 """
 
 import re
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -40,7 +41,7 @@ class _Coder:
         from statsmodels.regression.linear_model import OLS
 
         columns = {name: rows[name] for name in self.used}
-        for name in self._categorical:  # joining unlike categories loses the dtype
+        for name in self._categorical:
             columns[name] = columns[name].astype("category").cat.remove_unused_categories()
         frame = self.formula.prepare(columns)
         if frame.size and not _has_code(self.formula) and frame.isna().any(axis=1).all():
@@ -65,6 +66,8 @@ class _Picker(Reduction):
         return self._pick(_joined([first, second]))
 
     def _pick(self, rows: Labelled) -> Labelled:
+        if not _has_code(self._code.formula):  # the columns themselves show every category
+            return _first_of_each_category(rows)
         places = _extreme_rows(rows)
         for _, column in rows.items():
             firsts = column.drop_duplicates().index
@@ -96,6 +99,16 @@ class _Witnesses:
         places[_COPIES::_COPIES] = np.arange(size)
         self._check(self.code(self._rows.take(places)), self._expected.take(places))
 
+    def stand_alone(self) -> bool:
+        """Whether the terms need no other rows at all: no categories, and no extremes."""
+        try:
+            with silence():
+                for row in {0, *_extreme_rows(self._rows)}:
+                    self._check(self._code(self._rows.take([row])), self._expected.take([row]))
+        except (ValueError, TypeError):
+            return False
+        return True
+
     def code(self, rows: Labelled) -> Labelled:
         size = len(self._rows)
         matrix = self._code(_joined([self._rows, rows, self._rows]))
@@ -123,23 +136,64 @@ class DesignMatrix:
         with silence(), suppress(ValueError):
             code(made_up(meta))
         is_numeric = all(meta[name].dtype.kind in "iuf" for name in code.used)
-        self._is_plain = is_numeric and not _has_code(formula)
-        self._witnesses: dict[str, _Witnesses] = {}
-        if source.data.npartitions > 1 and not self._is_plain:
-            narrow = replace(source, data=source.data[code.used], cluster=None)
-            picked = one_pass(narrow, _Picker(code), 0, np.arange(0)).groups
-            with silence():
-                self._witnesses = {name: _Witnesses(code, g.state) for name, g in picked.items()}
+        self._of_all: _Witnesses | None = None
+        self._of_group: dict[str, _Witnesses] = {}
+        # Coding takes milliseconds, so it is done once for all groups where that is the same.
+        self._is_shared = is_numeric and not _has_code(formula)
+        if self._is_shared or source.data.npartitions == 1:
+            return
+        with silence():
+            self._find_witnesses(source, is_numeric)
+
+    def _find_witnesses(self, source: Partitioned, is_numeric: bool) -> None:
+        code = self._code
+        if is_numeric and source.keys:
+            for rows in _picked(code, replace(source, keys=())).values():
+                self._of_all = _Witnesses(code, rows)
+                self._is_shared = self._of_all.stand_alone()
+            if self._is_shared:
+                return
+        picked = _picked(code, source)
+        if not _has_code(code.formula) and len(set(map(_categories, picked.values()))) == 1:
+            self._of_all = _Witnesses(code, _first_of_each_category(_joined(list(picked.values()))))
+            self._is_shared = True
+        else:
+            self._of_group = {name: _Witnesses(code, rows) for name, rows in picked.items()}
 
     def prepare(self, partition: Labelled) -> Labelled:
-        """Plain numbers are coded alike in every group, so they are coded once."""
-        return self._code(partition) if self._is_plain else partition[self._code.used]
+        used = partition[self._code.used]
+        if not self._is_shared:
+            return used
+        return self._code(used) if self._of_all is None else self._of_all.code(used)
 
     def of(self, prepared: Labelled, rows: Array, group: str) -> Labelled:
         part = prepared.take(rows)
-        if self._is_plain:
+        if self._is_shared:
             return part
-        return self._witnesses[group].code(part) if self._witnesses else self._code(part)
+        return self._of_group[group].code(part) if self._of_group else self._code(part)
+
+
+def _picked(code: _Coder, source: Partitioned) -> dict[str, Labelled]:
+    """Each group's witness rows, from a pass over the columns that the formula uses."""
+    narrow = replace(source, data=source.data[code.used], cluster=None)
+    groups = one_pass(narrow, _Picker(code), 0, np.arange(0)).groups
+    return {name: group.state for name, group in groups.items()}
+
+
+def _coded_columns(rows: Labelled) -> list[Labelled]:
+    return [column for _, column in rows.items() if column.dtype.kind not in "iufmM"]
+
+
+def _categories(rows: Labelled) -> tuple[frozenset[Hashable], ...]:
+    return tuple(frozenset(column.dropna()) for column in _coded_columns(rows))
+
+
+def _first_of_each_category(rows: Labelled) -> Labelled:
+    """Also the first complete row, without which no matrix can be built."""
+    is_first = [~column.duplicated().to_numpy() for column in _coded_columns(rows)]
+    keep = np.any([np.zeros(len(rows), bool), *is_first], axis=0)
+    keep[np.argmax(rows.notna().to_numpy().all(axis=1))] = True
+    return rows[keep].reset_index(drop=True)
 
 
 def _has_code(formula: Formula) -> bool:
@@ -149,7 +203,9 @@ def _has_code(formula: Formula) -> bool:
 
 def _joined(parts: list[Labelled]) -> Labelled:
     with silence():  # pandas 2 warns of columns that are all missing
-        return pd.concat(parts, ignore_index=True)
+        joined = pd.concat(parts, ignore_index=True)
+    # Unlike categories lose their dtype when they are joined. They come back sorted.
+    return joined.astype(dict.fromkeys(parts[0].select_dtypes("category"), "category"))
 
 
 def _extreme_rows(rows: Labelled) -> set[int]:

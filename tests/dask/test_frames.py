@@ -125,11 +125,12 @@ def test_pairs_with_unknown_categories_of_numbers_and_an_empty_partition(sorted_
     assert_same(got, smf.ols("y ~ C(level)", sorted_data.query("x > -0.5")).fit().params)
 
 
-def test_pairs_codes_each_group_by_itself(sorted_data):
+@pytest.mark.parametrize("term", ["g", "text", "C(level)", "I(x - x.min())", "np.exp(x)"])
+def test_pairs_codes_each_group_by_itself(sorted_data, term):
     frame = dd.from_pandas(sorted_data, 3)
-    got = frame.groupby(frame.x > 0).boot(5, seed=0).pairs("y ~ text").estimate
+    got = frame.groupby(frame.x > 0).boot(5, seed=0).pairs(f"y ~ {term}").estimate
     for label, rows in sorted_data.groupby(sorted_data.x > 0):
-        expected = smf.ols("y ~ text", rows).fit().params
+        expected = smf.ols(f"y ~ {term}", rows).fit().params
         assert got[label].to_dict() == pytest.approx(expected.to_dict())
 
 
