@@ -185,7 +185,8 @@ class Moments:
         centre, reach = lanes(self._centre), lanes(self._reach)
         if self._blur is not None:
             jitter = lanes(self._blur) + (0 if jitter is None else jitter)
-        exact = whole and self._whole and jitter is None
+        is_count = not powers  # noise in the rows does not change how many there are
+        exact = whole and self._whole and (jitter is None or is_count)
         added = None if before_deletion is None else before_deletion[1:]
         result = self._formula(
             Sums(n, powers, centre, reach, exact, self._parameter, jitter, added)

@@ -160,3 +160,14 @@ def test_groups_do_not_cost_a_call_each(rng):
     df = pd.DataFrame({"g": np.repeat(np.arange(300), 12), "y": rng.normal(size=3600)})
     assert df.groupby("g").boot(99, seed=0).ci(statistic, method="percentile").shape == (300, 3)
     assert len(calls) < 15
+
+
+def test_an_array_made_from_a_mean_does_not_cost_a_call_each():
+    calls = []
+
+    def statistic(d):
+        calls.append(1)
+        return np.where(d.x > d.x.mean(), d.y, 0).mean()
+
+    frame().boot(99, seed=0).run(statistic)
+    assert len(calls) < 15
