@@ -38,14 +38,14 @@ def _result(
     count = draws.replicates.shape[1]
     how = f"exact, {count:,} assignments" if exact.all() else f"B={count}, seed={seen.seed}"
     method = f"{seen.scheme_name}, {how}, {seen.engine_name}"
-    test = Test(null, seen.shape, seen.units, seen.title, method)
+    test = Test(null, seen.shape, seen.drawn_units, seen.title, method)
     caution(test, explain)
     return TestResult(test)
 
 
 def _observe(spec: Spec, statistic: Any, sampler: Any) -> Experiment:
     seen = spec.experiment(statistic, spec.bind(statistic, sampler), sampler)
-    check_observed(seen.shape, seen.evaluator.estimate, seen.units, spec.sample.is_piece)
+    check_observed(seen.shape, seen.evaluator.estimate, seen.drawn_units, spec.sample.is_piece)
     return seen
 
 

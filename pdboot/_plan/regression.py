@@ -32,6 +32,7 @@ _MOST_PATTERNS_FOR_AUTO = 2**14
 def _pose(
     spec: Spec, formula: str, *model: Any, statistic: Any = None, draws_rows: bool = False
 ) -> Problem:
+    running.check_time_order(spec)
     groups, options = spec.groups, spec.options
     order, resorted = (None, False) if groups is None else (groups.rows, groups.resorted)
     inputs = Inputs(spec.sample, spec.table, order, resorted)

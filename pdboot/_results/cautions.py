@@ -28,6 +28,8 @@ def about_sample(sample: Sample, resampled: bool = True) -> None:
     _about_crossing(sample)
     unit = "cluster" if design.clustered else "row"
     small = design.group_observations < 2
+    if sample.table.dims:  # xarray keeps periods and bins that are empty, as a matter of course
+        small &= design.group_observations > 0
     if small.any() and sample.groups is None:
         warn(f"One {unit} cannot be resampled, so the limits are NaN. Bring more data.")
     elif small.any():
