@@ -55,11 +55,11 @@ def _read_one(done: Pass, output: Output, fill: float) -> Value:
     return value if present.noise is None else value.doubted(present.noise > 0)
 
 
-def doubtful(value: Value, size: float = 0) -> Array:
-    """Where noise is large beside the value itself, or beside `size` if that is larger."""
+def doubtful(value: Value) -> Array:
+    """Where noise is large beside the value itself."""
     if value.noise is None:
         return np.zeros(value.data.shape, bool)
-    allowed = _TRUSTED_NOISE * np.maximum(np.abs(value.data), size)
+    allowed = _TRUSTED_NOISE * np.abs(value.data)
     return np.asarray((value.noise > allowed) | (value.noise == np.inf))
 
 
@@ -146,7 +146,7 @@ class Batched(Evaluator):
             return super().leave_out(jackknife)
         program, blocks = self.program, jackknife.group_blocks
         with as_task():
-            terms = program.features * jackknife.deletable
+            terms = jackknife.lost(program.features)
             if blocks[-1] < terms.shape[1]:
                 terms = np.array([np.bincount(jackknife.block_of_unit, row) for row in terms])
             slots = self._less(jackknife.original_batch(), terms, blocks)

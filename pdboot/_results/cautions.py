@@ -3,8 +3,10 @@
 import numpy as np
 
 from pdboot._labels.sample import Sample
+from pdboot._results import sizes
 from pdboot._results.experiment import Experiment
 from pdboot._results.run import Run
+from pdboot._schemes.rows import Subsample
 from pdboot._types import Array
 from pdboot._warnings import counted, listing, warn
 
@@ -64,13 +66,13 @@ def _about_crossing(sample: Sample) -> None:
 def about_small_strata(run: Run) -> None:
     """For whatever reads the spread of the replicates as it is."""
     sampler = run.experiment.sampler
-    sizes = sampler.design.observations[sampler.design.observations > 1]
-    if not (sampler.design.stratified and sampler.shrinks_variance and len(sizes) > 1):
+    counts = sampler.design.observations[sampler.design.observations > 1]
+    if not (sampler.design.stratified and sampler.shrinks_variance and len(counts) > 1):
         return
-    shortfall = 1 - np.sqrt((sizes - 1).sum() / sizes.sum())
+    shortfall = 1 - np.sqrt((counts - 1).sum() / counts.sum())
     if shortfall > _NOTABLE_SHORTFALL:
         warn(
-            f"The strata hold about {sizes.mean():.0f} units each, so the replicates vary about "
+            f"The strata hold about {counts.mean():.0f} units each, so the replicates vary about "
             f"{shortfall:.0%} too little. The default ci() of an unweighted plan allows for "
             "that, and so does jackknife(...).se."
         )
@@ -115,6 +117,16 @@ def _about_size(run: Run) -> None:
     doubling = run.experiment.doubling
     if doubling is None:
         return
+    assert isinstance(run.experiment.sampler, Subsample)
+    shift = sizes.shift_from_uneven_strata(run.experiment.evaluator, run.experiment.sampler)
+    is_off_centre = np.abs(run.dist.bias) > run.dist.se * (0.25 + 3 / np.sqrt(run.dist.count))
+    uneven = is_off_centre & (np.abs(shift) > run.dist.se / 2)
+    if uneven.any():
+        warn(
+            "A subsample takes a larger share of some strata than of others, which moves the "
+            f"interval{run.names(uneven)} off its centre. Choose an m that gives every stratum "
+            "the same share, or leave out strata=."
+        )
     # The subsamples are then off-centre against the direction in which the statistic grows.
     grows = (np.abs(doubling.change) > run.dist.se) & (doubling.change * run.dist.bias < 0)
     grows &= ~doubling.is_total & (np.abs(run.dist.bias) > run.dist.se)

@@ -46,7 +46,9 @@ def _spread_and_bias(experiment: Experiment, influence: Influence) -> tuple[Infl
     design = experiment.sampler.design
     plain = experiment.with_values(influence, most=None)
     bias = plain.bias(evaluator.estimate)
-    needed = sizes.needs_fixed_sizes(evaluator, design, plain)
+    needed, for_bias = sizes.needs_fixed_sizes(evaluator, design, plain)
+    if for_bias.any():
+        bias = np.where(for_bias, sizes.bias_with_fixed_sizes(evaluator, design, influence), bias)
     if not needed.any():
         return plain, bias
     # With the size fixed, a missing value that stands in for another moves the statistic too.
@@ -54,8 +56,7 @@ def _spread_and_bias(experiment: Experiment, influence: Influence) -> tuple[Infl
     parts = (
         np.where(needed[:, None], *pair) for pair in zip(*map(_arrays, (fixed, plain)), strict=True)
     )
-    fixed_bias = sizes.bias_with_fixed_sizes(evaluator, design, influence)
-    return Influence(*parts), np.where(needed, fixed_bias, bias)
+    return Influence(*parts), bias
 
 
 def _arrays(influence: Influence) -> list[Array]:

@@ -15,6 +15,7 @@ from pdboot._engine.evaluator import Evaluator
 from pdboot._intervals.influence import Influence
 from pdboot._schemes.design import Design
 from pdboot._schemes.jackknife import Repeated, Replacements
+from pdboot._schemes.rows import Subsample
 from pdboot._types import Array
 
 _ROUNDING = 1e-9
@@ -43,20 +44,34 @@ class Doubling:
         return np.asarray(self.doubled - self.estimate)
 
 
-def needs_fixed_sizes(evaluator: Evaluator, design: Design, left_out: Influence) -> Array:
-    """The outputs for which leaving a unit out also changes what is estimated."""
+def needs_fixed_sizes(
+    evaluator: Evaluator, design: Design, left_out: Influence
+) -> tuple[Array, Array]:
+    """The outputs whose standard error, and whose bias, plain deletions get wrong."""
     if design.stratified:
         keys = _stream.words(np.zeros(1, np.uint64), np.arange(2))
         times = 1 + _stream.integers(keys, np.full(len(design.keys), 3))
         times[0] = 2 + np.arange(len(design.keys)) % 2  # so that neighbours always differ
         values = evaluator.evaluate(Repeated(design, times), np.arange(2))
         change = np.abs(values - evaluator.estimate[:, None]).max(axis=1)
-        return np.asarray(change > 1e-6 * left_out.se + 1e-12 * np.abs(evaluator.estimate))
+        weighs_strata = change > 1e-6 * left_out.se + 1e-12 * np.abs(evaluator.estimate)
+        return weighs_strata, weighs_strata
     doubling = Doubling.of(evaluator, design)
     # A statistic that grows with the size, such as the log of a total, seems biased downward.
     bias = left_out.bias(evaluator.estimate)
     is_large = np.minimum(np.abs(bias), np.abs(doubling.change)) > left_out.se / 2
-    return np.asarray(doubling.is_total | (is_large & (bias * doubling.change < 0)))
+    return doubling.is_total, doubling.is_total | (is_large & (bias * doubling.change < 0))
+
+
+def shift_from_uneven_strata(evaluator: Evaluator, sampler: Subsample) -> Array:
+    """How far the statistic moves when the strata that subsamples favour count twice."""
+    design = sampler.design
+    usual = np.repeat(sampler.share_drawn, np.diff(design.group_strata))
+    favoured = sampler.draws / design.stratum_sizes > usual * (1 + _ROUNDING)
+    if not favoured.any():
+        return np.zeros(len(evaluator.estimate))
+    values = evaluator.evaluate(Repeated(design, 1 + favoured[None]), np.arange(1))
+    return np.asarray(values[:, 0] - evaluator.estimate)
 
 
 def with_fixed_sizes(evaluator: Evaluator, design: Design, left_out: Influence) -> Influence:
@@ -68,7 +83,7 @@ def with_fixed_sizes(evaluator: Evaluator, design: Design, left_out: Influence) 
     """
     rounds = int(min(design.observations.max(), _MOST_STAND_INS))
     total = sum(
-        _all(evaluator, Replacements.by_one(design, (turn + 0.5) / rounds))
+        evaluator.leave_out(Replacements.by_one(design, (turn + 0.5) / rounds))
         for turn in range(rounds)
     )
     # A stand-in moves the statistic by the unit's effect; a weighted deletion by n / (n - 1) of it.
@@ -78,12 +93,8 @@ def with_fixed_sizes(evaluator: Evaluator, design: Design, left_out: Influence) 
 
 def bias_with_fixed_sizes(evaluator: Evaluator, design: Design, left_out: Influence) -> Array:
     """Each unit gives way to the next, so the linear effects cancel and the curvature remains."""
-    moves = _all(evaluator, Replacements.by_next(design)) - evaluator.estimate[:, None]
+    moves = evaluator.leave_out(Replacements.by_next(design)) - evaluator.estimate[:, None]
     if design.frequency is None:
         return np.asarray(np.nansum(left_out.repeats * moves, axis=1) / 2)
     # Rows of counts stand for unequal numbers of observations, so the effects do not cancel.
     return np.where(Doubling.of(evaluator, design).is_total, 0, left_out.bias(evaluator.estimate))
-
-
-def _all(evaluator: Evaluator, replacements: Replacements) -> Array:
-    return evaluator.evaluate(replacements, np.arange(replacements.count))

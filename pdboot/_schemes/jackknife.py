@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -10,7 +11,7 @@ import numpy as np
 
 from pdboot import _kernels, _segments, _stream
 from pdboot._schemes.design import Design
-from pdboot._schemes.sampler import EXPAND_FIRST, CountSampler
+from pdboot._schemes.sampler import EXPAND_FIRST, CountSampler, Resample
 from pdboot._types import Array
 
 # Past this many units in a group, an interval's jackknife deletes them in blocks.
@@ -132,6 +133,15 @@ class Repeated(CountSampler):
         counts = np.repeat(self._times[numbers], design.stratum_sizes, axis=1)
         counts = counts if design.frequency is None else counts * design.frequency
         return counts if group is None else counts[:, design.units_of(group)]
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        """The copies follow the data as a whole, so that each row keeps its neighbours."""
+        design = self.design
+        once = design.units_of(group)[design.data_order(group)]
+        once = once if design.frequency is None else np.repeat(once, design.frequency[once])
+        for times in np.repeat(self._times[numbers], design.stratum_sizes, axis=1)[:, once]:
+            passes = [once[times > count] for count in range(times.max())]
+            yield Resample(*design.expand(np.concatenate(passes)))
 
 
 def _blocks_per_stratum(design: Design, most: int | None) -> Array:

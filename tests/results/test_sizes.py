@@ -93,3 +93,18 @@ def test_two_units_in_each_stratum_warn_where_the_spread_is_read_as_it_is(df):
         result.ci(method="percentile")
     textbook = np.sqrt(2 * df.y.groupby(np.arange(22) // 2).var().sum()) / 22
     assert se / textbook == pytest.approx(1 - 0.29, abs=0.02)
+
+
+def test_order_is_not_taken_for_size(df):
+    series = df.y.cumsum().diff(2).dropna()
+    left_out = np.array([series.drop(label).autocorr() for label in series.index])
+    result = series.boot.jackknife(lambda s: s.autocorr())
+    assert_same(result.bias, 19 * (left_out.mean() - series.autocorr()))
+
+
+def test_subsamples_that_favour_some_strata_warn(rng):
+    level = np.repeat(np.arange(5), 20)
+    plan = pd.Series(level + rng.normal(size=100) / 5).boot(199, seed=0, strata=level)
+    with one_warning("larger share of some strata"):
+        plan.subsample(12).run("mean")
+    plan.subsample(15).run("mean")
