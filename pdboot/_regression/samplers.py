@@ -60,7 +60,10 @@ def residuals(problem: Problem, scheme: Scheme, rescale: bool) -> Sampler:
 def pairs(problem: Problem, scheme: Scheme) -> Sampler:
     problem.require_separate_rows("pairs()")
     cluster = problem.sample.cluster_column
-    if cluster in problem.formula.names:
+    dummies = [
+        factor for term in problem.first.names for factor in term.split(":") if "[" in factor
+    ]
+    if cluster in problem.formula.names and any(str(cluster) in factor for factor in dummies):
         raise ValueError(
             f"The formula uses the cluster column {cluster!r}, and a resample of clusters would "
             "lack some of its levels. Use wild()."
