@@ -129,8 +129,7 @@ def test_frames(data):
     design = pick(data, DESIGNS)
     scheme = SCHEMES[pick(data, ["rows"] if {"cluster", "counts"} & set(design) else SCHEMES)]
     grouped = pick(data, [False, True])
-    # Known fault: where the data or its expanded counts repeat labels, alignment multiplies rows.
-    assume(statistic not in ALIGNING or (frame.index.is_unique and "counts" not in design))
+    assume(statistic not in ALIGNING or frame.index.is_unique)  # or pandas itself multiplies rows
     seed = pick(data, range(100))
     columns = ["x", "y"] if isinstance(statistic, str) else None
     plan = make_plan(frame, design, pick(data, KEY_FORMS), grouped, seed, columns)
@@ -146,6 +145,7 @@ def test_frames(data):
 # Each takes a resample whose rows kept their labels, and a Series from outside.
 LABEL_READERS = {
     "looked up": lambda d, outside: (d.y * outside.loc[d.index].to_numpy()).mean(),
+    "picked": lambda d, outside: outside.loc[d.index].mean(),
     "mapped": lambda d, outside: np.average(d.y, weights=outside.reindex(d.index)),
     "masked": lambda d, outside: d.y[outside > 4].sum(),
     "position": lambda d, outside: np.polyfit(outside.index.get_indexer(d.index), d.y, 1)[0],
@@ -162,8 +162,6 @@ def test_statistics_that_read_labels(data):
     reader = LABEL_READERS[pick(data, LABEL_READERS)]
     design = pick(data, DESIGNS)
     grouped = pick(data, [False, True])
-    # Known fault: the estimate may be taken from the renumbered rows of expanded counts.
-    assume("counts" not in design)
 
     def statistic(d):
         return reader(d, outside)
@@ -209,7 +207,7 @@ def test_copies_of_a_cluster_stay_apart(data):
 def test_jackknife(data):
     frame = draw_frame(data).iloc[:8]
     function = FUNCTIONS[pick(data, FUNCTIONS)]
-    assume(function not in ALIGNING or frame.index.is_unique)  # the known fault of test_frames
+    assume(function not in ALIGNING or frame.index.is_unique)  # as in test_frames
     design = pick(data, [[], ["cluster"]])
     result = make_plan(frame, design, pick(data, KEY_FORMS)).jackknife(function)
 

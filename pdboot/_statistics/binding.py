@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -23,8 +23,8 @@ from pdboot._labels.table import IndexRule
 from pdboot._schemes.rows import Frequencies
 from pdboot._schemes.sampler import WEIGHTS, Sampler
 from pdboot._statistics import cluster_ids, row_labels
-from pdboot._statistics.calls import Caller, Calls
-from pdboot._statistics.names import as_function
+from pdboot._statistics.calls import Caller, Calls, MixedCaller
+from pdboot._statistics.names import Named, Several, as_function
 from pdboot._statistics.reading import columns_read
 from pdboot._trace.grids import ROW
 from pdboot._trace.record import Recording, record
@@ -56,17 +56,42 @@ def bind(
     traced = _traced(caller, engine, fill, workers)
     if isinstance(traced, Bound):
         return traced
-    caller, travels = row_labels.with_label_rule(caller)
-    index: IndexRule = "own" if travels else "fresh"
-    if cluster_ids.reads_ids(caller, index):
-        caller = caller.keeping_ids()
+    if engine == "batch" and sample.cluster_column is None:
+        _refuse(traced)
+    caller, travels = _as_it_reads(caller)
+    if caller.sample.copies_keep_ids:  # its ids are then a column like any other
         traced = _traced(caller, engine, fill, workers)
         if isinstance(traced, Bound):
             return traced
     if engine == "batch":
-        raise ValueError(f'engine="batch" {traced}. Use engine="auto" to fall back on the loop.')
-    cluster_ids.warn_of_copies(caller, index, is_traced=False)
+        _refuse(traced)
     return _Binding(caller, fill, workers).looped(traced, travels)
+
+
+def _refuse(note: str) -> NoReturn:
+    raise ValueError(f'engine="batch" {note}. Use engine="auto" to fall back on the loop.')
+
+
+def _as_it_reads(caller: Caller) -> tuple[Caller, bool]:
+    """The caller that shows a statistic the labels and ids it reads; and whether labels travel."""
+    if isinstance(caller.function, Several):
+        parts = {k: _as_it_reads(caller.fresh(part)) for k, part in caller.function.parts.items()}
+        views = {
+            (type(part), part.sample.copies_keep_ids, travels) for part, travels in parts.values()
+        }
+        part, travels = next(iter(parts.values()))
+        if len(views) == 1 and not isinstance(part, MixedCaller):
+            return part.fresh(caller.function), travels
+        return MixedCaller(caller, parts), True
+    if isinstance(caller.function, Named):  # it reads neither
+        return caller, False
+    travels = row_labels.labels_travel(caller)
+    index: IndexRule = "own" if travels else "fresh"
+    caller = caller.with_own_labels() if travels else caller
+    if cluster_ids.reads_ids(caller, index):
+        caller = caller.keeping_ids()
+    cluster_ids.warn_of_copies(caller, index, is_traced=False)
+    return caller, travels
 
 
 def _traced(caller: Caller, engine: str, fill: float, workers: Workers) -> Bound | str:
@@ -170,7 +195,7 @@ class _Binding:
             return {0: self._caller.original(0)}, {0: check.slots(0)}
         with as_task():
             value = batch.read(Pass(program, self._sampler.original_batch()), program, np.nan)
-            doubts = batch.doubtful(value, 0)[:, 0] | np.isnan(value.data[:, 0])
+            doubts = batch.doubtful(value)[:, 0] | np.isnan(value.data[:, 0])
         # Labels that come from the data may differ between groups, in presence and in order.
         same_labels = all(output.present is None for output in program.graph.outputs)
         model = next((g for g in self._filled if not doubts[:, g].any()), self._filled[0])

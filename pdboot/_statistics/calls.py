@@ -2,13 +2,12 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
-import pandas as pd
 
 from pdboot import _closures
 from pdboot._engine.evaluator import Evaluator
@@ -20,6 +19,7 @@ from pdboot._labels.sample import Sample
 from pdboot._labels.shapes import Shape
 from pdboot._labels.table import IndexRule
 from pdboot._schemes.sampler import WEIGHTS, Resample, Sampler
+from pdboot._statistics.names import Several
 from pdboot._types import Array
 from pdboot._warnings import silence
 
@@ -34,11 +34,15 @@ class Caller:
     def __init__(self, function: Callable[..., Any], sample: Sample, sampler: Sampler) -> None:
         self.function, self.sample, self.sampler = function, sample, sampler
         self._originals: dict[int, Outputs] = {}
-        # Expanding counts repeats labels, which is no reason to keep a meaningless index.
-        expands = sampler.design.frequency is not None and sample.table.has_plain_index()
-        self._own: Literal["fresh", "own"] = "fresh" if expands else "own"
+        # Expanding counts repeats labels, so they are shown only to a statistic that reads them.
+        self.expands_counts = sampler.design.frequency is not None and not sampler.redrawn
+        self._own: Literal["fresh", "own"] = "fresh" if self.expands_counts else "own"
         if WEIGHTS in sampler.redrawn:
             _check_takes_weights(function)
+
+    @property
+    def shows_labels(self) -> bool:
+        return self._own == "own"
 
     def on(self, resample: Resample, index: IndexRule) -> Any:
         return self.function(*self.sample.build(resample, index, self.sampler))
@@ -57,10 +61,10 @@ class Caller:
     def _on_original(self, group: int) -> Any:
         try:
             return self.on(self.sampler.original(group), self._own)
-        except (LookupError, pd.errors.IndexingError):
+        except Exception:
             if self._own == "own":
                 raise
-        self._own = "own"  # the statistic looks its rows up by label, so the index has a meaning
+        self._own = "own"  # it may have failed for want of its labels
         return self.on(self.sampler.original(group), self._own)
 
     def _check(self, found: Outputs) -> None:
@@ -124,6 +128,24 @@ class Caller:
         keeping = copy.copy(self)
         keeping.sample = replace(self.sample, copies_keep_ids=True)
         return keeping
+
+
+class MixedCaller(Caller):
+    """Calls several statistics that need different views of a resample, each with its own."""
+
+    def __init__(self, whole: Caller, parts: dict[Hashable, tuple[Caller, bool]]) -> None:
+        """`parts` gives each statistic's caller, and whether labels travel for it."""
+        super().__init__(whole.function, whole.sample, whole.sampler)
+        self._parts = parts
+
+    def on(self, resample: Resample, index: IndexRule) -> Any:
+        returned = outputs.Combined()
+        for key, function in cast("Several", self.function).parts.items():
+            caller, travels = self._parts[key]
+            rule: IndexRule = "own" if travels else "fresh"
+            rule = rule if isinstance(index, str) else index  # blocks keep the time axis
+            returned[key] = function(*caller.sample.build(resample, rule, self.sampler))
+        return returned
 
 
 def _check_takes_weights(function: Callable[..., Any]) -> None:

@@ -8,7 +8,6 @@ of `row_labels`: the first kind gives its estimate again when the clusters trade
 Whenever copies cannot be told apart, a `groupby` inside the statistic merges them.
 """
 
-import sys
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from types import FrameType
@@ -23,10 +22,17 @@ from pdboot._labels.sample import Key
 from pdboot._labels.table import IndexRule
 from pdboot._schemes.sampler import Resample
 from pdboot._statistics.calls import Caller
-from pdboot._statistics.probe import TRIALS, Probe, permutation
+from pdboot._statistics.probe import TRIALS, Probe, permutation, probes
+from pdboot._types import Array
 from pdboot._warnings import warn
 
-_GROUPED = (pd.api.typing.DataFrameGroupBy, pd.api.typing.SeriesGroupBy, GroupBy)
+_GROUPED = (
+    pd.api.typing.DataFrameGroupBy,
+    pd.api.typing.SeriesGroupBy,
+    pd.api.typing.Resampler,
+    GroupBy,
+)
+_GROUPING = {"groupby", "nunique", "unique", "value_counts", "drop_duplicates"}
 _SPLITS = 3
 
 
@@ -34,10 +40,10 @@ def reads_ids(caller: Caller, index: IndexRule) -> bool:
     """Whether the estimate changes when the clusters are renamed."""
     if caller.sample.cluster_column is None or not caller.sampler.moves_rows:
         return False
-    probe = Probe(caller)
-    if probe.comes_back(_renamings(probe), index):
-        return False
-    return probe.comes_back(iter([probe.original]), index)  # a random statistic tells nothing
+    for probe in probes(caller):
+        if not probe.comes_back(_renamings(probe), index):
+            return probe.comes_back(iter([probe.original]), index)  # or it is merely random
+    return False
 
 
 def _renamings(probe: Probe) -> Iterator[Resample]:
@@ -45,6 +51,7 @@ def _renamings(probe: Probe) -> Iterator[Resample]:
     key = sample.keys["cluster"]
     ids = key.columns[key.names.index(sample.cluster_column)]
     _, first, codes = np.unique(pd.factorize(ids)[0][rows], return_index=True, return_inverse=True)
+    yield replace(probe.original, copies=np.ones_like(rows))  # the ids that copies get
     for trial in range(TRIALS):
         namesakes = rows[first][permutation(len(first), trial)][codes]
         yield replace(probe.original, copies=np.zeros_like(rows), namesakes=namesakes)
@@ -63,21 +70,22 @@ def warn_of_copies(caller: Caller, index: IndexRule, is_traced: bool) -> None:
             "it leaves that column alone, so two drawn copies of a cluster look like one. "
             f"Give its name: cluster={twins[0]!r}."
         )
-    elif (not is_traced or "groupby" in words) and _merges_copies(Probe(caller), index):
+    elif (not is_traced or words & _GROUPING) and _merges_copies(next(probes(caller)), index):
         warn(
-            "The statistic groups rows by something that lies within one cluster, so two drawn "
-            "copies of a cluster merge into one group, and the standard error is wrong. "
+            "The statistic groups or counts rows by something that lies within one cluster, so "
+            "two drawn copies of a cluster merge into one, and the standard error is wrong. "
             + _remedy(sample.keys["cluster"], sample.cluster_column)
         )
 
 
 def _remedy(key: Key, renamed: Hashable) -> str:
     if renamed is not None and key.names and "." not in str(renamed):
-        return f"Add {renamed!r} to that groupby: each copy has an id of its own there."
+        return f"Add {renamed!r} to that grouping: each copy has an id of its own there."
     if key.names and renamed is None:
         return (
             f"It also reads {key.names[-1]!r} as a value, so copies keep their ids. Copy that "
-            "column to a new one, such as 'id'; use that for cluster= and in the groupby."
+            "column under a new name. Cluster, group and count by the copy, and read values "
+            'from the original alone, as with groupby(copy).agg(year=("year", "first")).'
         )
     return "Put the ids in a column or coordinate; use its name for cluster= and in the groupby."
 
@@ -85,50 +93,54 @@ def _remedy(key: Key, renamed: Hashable) -> str:
 def _merges_copies(probe: Probe, index: IndexRule) -> bool:
     """Whether some grouping has no group that spans clusters, and gains none from copies."""
     whole = _group_counts(probe, probe.original, index)
-    rows = len(probe.original.rows)
     # A key with a value for almost every row is a measurement, whose ties should merge.
-    suspects = (whole > 1) & (2 * whole <= rows)
-    twice = probe.take(np.tile(np.arange(rows), 2), np.repeat([0, 1], rows))
-    for parts in ([twice], *(probe.halves(trial) for trial in range(_SPLITS))):
+    suspects = (whole > 1) & (2 * whole <= len(probe.original.rows))
+    for trial in range(_SPLITS):
         if not suspects.any():
             return False
+        parts = [*probe.halves(trial), *[probe.half_twice()] * (trial == 0)]
         counts = [_group_counts(probe, part, index) for part in parts]
         if any(len(count) != len(whole) for count in counts):
             return False
-        suspects &= sum(counts) == whole
+        suspects &= counts[0] + counts[1] == whole
+        if trial == 0:
+            suspects &= counts[2] == counts[0]
     return bool(suspects.any())
 
 
-def _group_counts(probe: Probe, resample: Resample, index: IndexRule) -> Any:
+def _group_counts(probe: Probe, resample: Resample, index: IndexRule) -> Array:
     """For each grouping that one call of the statistic makes, how many groups have rows."""
-    if sys.getprofile() is not None:  # a profiler is running, and could not be put back
-        return np.zeros(0)
-    groupings: dict[int, Any] = {}
+    groupings: list[Any] = []
 
-    # Python's profile hook sees the call from outside, and acts on this thread alone.
-    def watch(frame: FrameType, event: str, returned: Any) -> None:
-        if event != "return":
-            return
-        if frame.f_code.co_name in ("groupby", "resample"):
-            if isinstance(returned, (*_GROUPED, pd.api.typing.Resampler)):
-                groupings[id(returned)] = returned
-        elif frame.f_code.co_name == "transform" and groupings:
+    def on_return(frame: FrameType, returned: Any) -> None:
+        name = frame.f_code.co_name
+        is_groupby = name in ("groupby", "resample") and isinstance(returned, _GROUPED)
+        is_count = name in _GROUPING and _library(frame) and not _library(frame.f_back)
+        if is_groupby or is_count:
+            groupings.append(returned)
+        elif name == "transform":
             # This keeps a value for each row, as in centring, so merged copies still count twice.
             grouped = frame.f_locals.get("self")
-            for key in [k for k, each in groupings.items() if _same_groups(each, grouped)]:
-                del groupings[key]
+            groupings[:] = [each for each in groupings if not _same_groups(each, grouped)]
 
-    sys.setprofile(watch)
-    try:
-        probe.values(resample, index)
-    finally:
-        sys.setprofile(None)
-    return np.array([_filled_groups(grouped) for grouped in groupings.values()])
+    probe.watch(resample, index, on_return)
+    return np.array([_filled_groups(grouping) for grouping in groupings])
+
+
+def _library(frame: FrameType | None) -> bool:
+    module = "" if frame is None else str(frame.f_globals.get("__name__"))
+    return module.partition(".")[0] in ("pandas", "numpy", "xarray", "pdboot")
 
 
 def _same_groups(first: Any, second: Any) -> bool:
-    return getattr(first, "_grouper", first) is getattr(second, "_grouper", second)
+    return isinstance(first, _GROUPED) and (
+        getattr(first, "_grouper", first) is getattr(second, "_grouper", second)
+    )
 
 
-def _filled_groups(grouped: Any) -> int:
-    return len(grouped.groups if isinstance(grouped, GroupBy) else grouped.indices)
+def _filled_groups(grouping: Any) -> int:
+    if isinstance(grouping, _GROUPED):
+        return len(grouping.groups if isinstance(grouping, GroupBy) else grouping.indices)
+    if isinstance(grouping, tuple):  # np.unique with counts or an inverse
+        return len(grouping[0])
+    return len(grouping) if hasattr(grouping, "__len__") else int(grouping or 0)

@@ -4,8 +4,11 @@ A function cannot be asked what it reads, but it can be called. The rearrangemen
 fixed stream, so what they show does not depend on the seed.
 """
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from types import FrameType
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,6 +18,8 @@ from pdboot._schemes.sampler import Resample
 from pdboot._statistics.calls import Caller
 from pdboot._types import Array
 from pdboot._warnings import silence
+
+Watcher: TypeAlias = Callable[[FrameType, Any], None]
 
 # A statistic with few values can come back by chance, so it must do so this many times.
 TRIALS = 8
@@ -28,21 +33,21 @@ def permutation(size: int, trial: int) -> Array:
     return np.argsort(_stream.words(key, np.arange(size)))
 
 
-class Probe:
-    """Calls a statistic on rearrangements of one group, the largest that has an estimate."""
+def probes(caller: Caller) -> Iterator["Probe"]:
+    """A probe for each group that has rows, the largest first."""
+    sizes = caller.sampler.design.group_observations
+    return (Probe(caller, int(g)) for g in np.argsort(-sizes, kind="stable") if sizes[g])
 
-    def __init__(self, caller: Caller) -> None:
+
+class Probe:
+    """Calls a statistic on rearrangements of one group."""
+
+    def __init__(self, caller: Caller, group: int) -> None:
         self.caller = caller
         self.design = caller.sampler.design
-        self.group = self._largest_group()
-        self.estimate = caller.original(self.group)
-        self.original = caller.sampler.original(self.group)
-
-    def _largest_group(self) -> int:
-        sizes = self.design.group_observations
-        groups = [int(group) for group in np.argsort(-sizes, kind="stable") if sizes[group]]
-        known = (g for g in groups if not np.isnan(self.caller.original(g).values).all())
-        return next(known, groups[0])
+        self.group = group
+        self.estimate = caller.original(group)
+        self.original = caller.sampler.original(group)
 
     @cached_property
     def _design_units(self) -> Array:
@@ -78,6 +83,29 @@ class Probe:
         is_odd = self._ranks(trial) % 2 == 1
         return [self.take(np.flatnonzero(half)) for half in (is_odd, ~is_odd)]
 
+    def half_twice(self) -> Resample:
+        """The first of `halves`, with every unit drawn twice."""
+        places = np.flatnonzero(self._ranks(0) % 2 == 1)
+        return self.take(np.tile(places, 2), np.repeat([0, 1], len(places)))
+
+    def watch(self, resample: Resample, index: IndexRule, on_return: Watcher) -> None:
+        """Call the statistic, and show `on_return` every Python function that returns in it.
+
+        Python's profile hook sees the call from outside, and acts on this thread alone.
+        """
+        if sys.getprofile() is not None:  # a profiler is running, and could not be put back
+            return
+
+        def hook(frame: FrameType, event: str, returned: Any) -> None:
+            if event == "return":
+                on_return(frame, returned)
+
+        sys.setprofile(hook)
+        try:
+            self.values(resample, index)
+        finally:
+            sys.setprofile(None)
+
     def values(self, resample: Resample, index: IndexRule) -> Array:
         """The statistic's outputs; all NaN if it raises."""
         try:
@@ -92,13 +120,15 @@ class Probe:
         gaps = np.abs([self.values(half, "own") - self.estimate.values for half in self.halves()])
         return np.asarray(np.where(np.isfinite(gaps), gaps, 0).max(axis=0))
 
-    def is_estimate(self, values: Array) -> bool:
-        estimate = self.estimate.values
+    def agree(self, first: Array, second: Array) -> bool:
         with silence():
-            same = np.isclose(values, estimate, _ROUNDING, 0, equal_nan=True)
+            same = np.isclose(first, second, _ROUNDING, 0, equal_nan=True)
             if same.all():
                 return True
-            return bool((same | (np.abs(values - estimate) <= _NEGLIGIBLE * self._yardstick)).all())
+            return bool((same | (np.abs(first - second) <= _NEGLIGIBLE * self._yardstick)).all())
+
+    def is_estimate(self, values: Array) -> bool:
+        return self.agree(values, self.estimate.values)
 
     def comes_back(self, resamples: Iterator[Resample], index: IndexRule) -> bool:
         """Whether each of these gives the estimate again."""

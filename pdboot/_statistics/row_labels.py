@@ -12,6 +12,8 @@ repeated labels. A statistic of exchangeable rows gives its estimate again on sh
 import copy
 import types
 from collections.abc import Callable
+from dataclasses import replace
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -20,42 +22,75 @@ import xarray as xr
 
 from pdboot import _closures
 from pdboot._labels.table import IndexRule
+from pdboot._schemes.rows import Rows
 from pdboot._statistics.calls import Caller
-from pdboot._statistics.probe import Probe, permutation
+from pdboot._statistics.probe import Probe, permutation, probes
 from pdboot._warnings import warn
 
 
-def with_label_rule(caller: Caller) -> tuple[Caller, bool]:
-    """The caller whose estimates to use, and whether labels travel with their rows."""
-    probe = Probe(caller)
+def labels_travel(caller: Caller) -> bool:
+    """Whether labels should go with their rows. Warns of what neither way can make right."""
     if caller.sampler.keeps_axis:
+        probe = next(probes(caller))
         _warn_of_outside_arrays(probe, probe.design.rows_of(probe.group))
-        return caller, False
-    travels = caller.needs_index(np.flatnonzero(probe.design.group_observations).tolist())
-    if not travels and probe.comes_back(probe.shuffles(), "fresh"):
-        return caller, False
-    labelled = caller.with_own_labels()
-    if _reads_labels(labelled):
-        return labelled, True
-    _warn_of_outside_arrays(probe, "own" if travels else "fresh")
-    return caller, travels
+        return False
+    if not caller.expands_counts:
+        travels = _reads_labels(caller)
+    else:  # expansion repeats labels, which must not be taken for a need of them
+        each_once = Rows(replace(caller.sampler.design, frequency=None))
+        try:
+            travels = _reads_labels(Caller(caller.function, caller.sample, each_once))
+        except Exception:  # the statistic needs more rows than the table has
+            travels = caller.shows_labels
+    if travels and caller.sampler.moves_rows:
+        _warn_of_multiplied_rows(next(probes(caller.with_own_labels())))
+    return travels
 
 
 def _reads_labels(caller: Caller) -> bool:
-    try:
-        probe = Probe(caller)
-    except Exception:  # it cannot bear the repeated labels of expanded counts
-        return False
-    return probe.comes_back(probe.shuffles(), "own")
+    travels = caller.needs_index(np.flatnonzero(caller.sampler.design.group_observations).tolist())
+    if not caller.sampler.moves_rows:  # each row stays where its label was
+        return travels
+    for probe in probes(caller):
+        if not travels and probe.comes_back(probe.shuffles(), "fresh"):
+            # A shuffle has the same set of labels, which is all that y.loc[d.index] reads.
+            half = probe.halves()[0]
+            if not probe.agree(probe.values(half, "fresh"), probe.values(half, "own")):
+                return True
+        elif probe.comes_back(probe.shuffles(), "own"):
+            return True
+        else:
+            _warn_of_outside_arrays(probe, "own" if travels else "fresh")
+            break
+    return travels
+
+
+def _warn_of_multiplied_rows(probe: Probe) -> None:
+    """Warn if pandas aligns two objects that both repeat labels, where the data does not."""
+    joins: list[bool] = []
+
+    def on_return(frame: FrameType, returned: Any) -> None:
+        if frame.f_code.co_name == "join":
+            sides = [frame.f_locals.get(name) for name in ("self", "other")]
+            joins.append(all(isinstance(side, pd.Index) and not side.is_unique for side in sides))
+
+    table = probe.caller.sample.table
+    if not table.dims and table.data.index.is_unique:
+        probe.watch(probe.half_twice(), "own", on_return)
+    if any(joins):
+        warn(
+            "The statistic reads the labels of rows, and also aligns two Series by them. A "
+            "resample repeats labels, so pandas multiplies those rows and the replicates are "
+            "wrong. Make what it reads a column, as with df.assign(w=w) or df.reset_index()."
+        )
 
 
 def _warn_of_outside_arrays(probe: Probe, index: IndexRule) -> None:
     """Warn if the statistic pairs its rows with an array that is not resampled."""
     caller = probe.caller
-    if not caller.sampler.moves_rows:
-        return
     sample = caller.sample
-    shuffler = _Shuffler({len(probe.original.rows), sample.table.n_rows + sample.ungrouped})
+    lengths = {len(probe.original.rows), sample.table.n_rows + sample.ungrouped}
+    shuffler = _Shuffler(lengths, caller.sampler.keeps_axis)
     function = _closures.rebind(caller.function, shuffler, {})
     if shuffler.length is None:
         return
@@ -81,8 +116,9 @@ def _ignores_order_of_arrays(probe: Probe, shuffled: Callable[..., Any], index: 
 class _Shuffler:
     """Copies a value with its arrays shuffled, if they are as long as the data."""
 
-    def __init__(self, lengths: set[int]) -> None:
+    def __init__(self, lengths: set[int], keeps_axis: bool) -> None:
         self._lengths = lengths
+        self._keeps_axis = keeps_axis  # a rising array is then the time axis, which should stay
         self.length: int | None = None  # of the last array that it shuffled
 
     def __call__(self, value: Any) -> Any:
@@ -112,6 +148,8 @@ class _Shuffler:
         shape = value.shape if isinstance(value, _ARRAYS) else shape
         axes = [axis for axis, length in enumerate(shape) if length in self._lengths]
         if not axes:
+            return value
+        if self._keeps_axis and len(shape) == 1 and pd.Series(value).is_monotonic_increasing:
             return value
         self.length = shape[axes[0]]
         return _take(value, permutation(self.length, 0), axes[0])

@@ -113,3 +113,41 @@ def test_new_ids_have_the_type_of_the_old(panel, kind):
 def test_a_key_under_two_levels_of_columns_is_not_data(panel):
     wide = pd.DataFrame({("sales", "y"): panel.y, ("year", ""): panel.year})
     assert wide.boot(10, seed=0, cluster="year").se().index.tolist() == [("sales", "y")]
+
+
+def test_ids_that_are_looked_up_are_kept(panel):
+    size = pd.Series(np.arange(1.0, 16), np.arange(1990, 2005))
+    plan = panel.boot(20, seed=0, cluster="year")
+    expected = [s.y.sum() / s.same.map(size).sum() for s in plan.samples()]
+    assert_same(plan.run(lambda d: d.y.sum() / d.year.map(size).sum()).replicates, expected)
+
+
+def test_an_id_that_only_a_small_group_has(panel):
+    plan = panel.boot(20, seed=0, cluster="year").groupby(panel.year > 2000)
+    by_id, by_copy = (plan.run(lambda d, c=c: d.y[d[c] != 2003].mean()) for c in ("year", "same"))
+    assert_same(by_id.replicates, by_copy.replicates)
+
+
+def test_each_of_several_statistics_sees_the_ids_that_it_needs(panel):
+    plan = panel.boot(20, seed=0, cluster="year")
+    parts = {
+        "trend": lambda d: np.polyfit(d.year, d.y, 1)[0],
+        "total": lambda d: d.groupby("year").y.sum().mean(),
+    }
+    together = plan.run(parts).replicates
+    for name, part in parts.items():
+        assert_same(together[name], plan.run(part).replicates)
+
+
+def test_counting_kept_ids_warns(panel):
+    with one_warning("groups or counts"):
+        panel.boot(10, seed=0, cluster="year").run(
+            lambda d: d.y[d.year > 1993].sum() / d.year.nunique()
+        )
+
+
+def test_pairs_takes_the_cluster_as_a_number(panel):
+    by_id, by_copy = (
+        panel.boot(20, seed=0, cluster="year").pairs(f"y ~ {c}") for c in ("year", "same")
+    )
+    assert_same(by_id.replicates, by_copy.replicates)

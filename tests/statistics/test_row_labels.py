@@ -110,3 +110,36 @@ def test_a_traced_statistic_is_not_shuffled(df):
     with quietly():
         df.boot(30, seed=0).run(statistic)
     assert lengths.count(pd.DataFrame) <= 3  # the data, and two resamples to check the trace
+
+
+def test_outside_rows_that_are_picked_by_the_index(df):
+    plan = df.boot(20, seed=0)
+    picked = plan.run(lambda d: d.y.mean() - df.w[d.index].mean())
+    assert_same(picked.replicates, plan.run(lambda d: d.y.mean() - d.w.mean()).replicates)
+    out_of_bag = [df.y.drop(s.row).mean() for s in plan.samples()]
+    with quietly():
+        both = plan.run(lambda d: df.y.drop(d.index).mean() if len(set(d.index)) < 60 else 0.0)
+    assert_same(both.replicates, out_of_bag)
+
+
+def test_labels_that_multiply_rows_warn(df):
+    weight = df.w.copy()
+    with pytest.warns(UserWarning, match="multiplies those rows"):
+        df.boot(20, seed=0).run(lambda d: (weight * d.y * d.n).mean())
+
+
+def test_each_of_several_statistics_sees_the_labels_that_it_needs(df):
+    parts = {
+        "slope": lambda d: np.polyfit(d.index, d.y, 1)[0],
+        "aligned": lambda d: float((d.w[d.w > 0.5] * d.y).sum()),
+    }
+    together = df.boot(20, seed=0).run(parts).replicates
+    for name, part in parts.items():
+        assert_same(together[name], df.boot(20, seed=0).run(part).replicates)
+
+
+@pytest.mark.parametrize("engine", ["auto", "loop"])
+def test_counts_under_a_named_index(df, engine):
+    plan = df.rename_axis("year").boot(20, seed=0, counts="n", engine=engine)
+    total = plan.run(lambda d: (d.w[d.w > 0.5] * d.y).sum()).estimate
+    assert_same(total, (df.n * df.w * df.y)[df.w > 0.5].sum())
