@@ -7,7 +7,7 @@ import xarray as xr
 from xarray.core.groupby import GroupBy
 
 from pdboot._plan.plan import Plan
-from pdboot._plan.spec import Options, Spec
+from pdboot._plan.recipe import Recipe, Settings
 
 
 class Boot(Plan):
@@ -18,8 +18,8 @@ class Boot(Plan):
         self._data = data
 
     @property
-    def _spec(self) -> Spec:
-        return self()._spec
+    def _recipe(self) -> Recipe:
+        return self()._recipe
 
     def __call__(
         self,
@@ -68,9 +68,9 @@ class Boot(Plan):
         >>> law.boot(B=1000, seed=0)
         <Bootstrap plan: rows from 15 rows, B=1000, seed=0>
         """
-        options = Options.checked(B, seed, n_jobs, engine, progress)
+        options = Settings.checked(B, seed, n_jobs, engine, progress)
         return Plan(
-            Spec.of(self._data, options, dim, strata=strata, cluster=cluster, counts=counts)
+            Recipe.of(self._data, options, dim, strata=strata, cluster=cluster, counts=counts)
         )
 
     def __repr__(self) -> str:

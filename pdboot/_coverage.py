@@ -9,10 +9,10 @@ import pandas as pd
 
 from pdboot import _checks, _stream
 from pdboot._engine.workers import Workers
-from pdboot._labels.shapes import Shape
+from pdboot._labels.output_labels import OutputLabels
 from pdboot._plan import running
 from pdboot._plan.plan import Plan
-from pdboot._plan.spec import Spec
+from pdboot._plan.recipe import Recipe
 from pdboot._results.request import Offer, check_request
 from pdboot._types import Array
 from pdboot._warnings import held_warnings, warn
@@ -68,15 +68,15 @@ def coverage(
     names = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
     trials, level = _checks.whole_number("trials", trials), _checks.level(level)
     B, root = _checks.whole_number("B", B), _stream.root_keys(_stream.resolve_seed(seed), [""])
-    shapes: list[Shape] = []
+    shapes: list[OutputLabels] = []
 
     def trial(number: Array) -> Array:
         rng = _stream.generator(_stream.words(root, number)[0])
-        spec = _spec(generate(rng), B, int(rng.integers(2**63)))
-        request = check_request(Offer.of(spec.sampler), level, names)
-        run = running.run(spec.loaded(), statistic)
-        shapes[:] = shapes or [run.experiment.shape]
-        own = shapes[0].places_in(run.experiment.shape, "A simulated data set")
+        recipe = _recipe(generate(rng), B, int(rng.integers(2**63)))
+        request = check_request(Offer.of(recipe.sampler), level, names)
+        run = running.run(recipe.loaded(), statistic)
+        shapes[:] = shapes or [run.experiment.labels]
+        own = shapes[0].places_in(run.experiment.labels, "A simulated data set")
         limits = np.array([run.interval(request, method) for method in request.methods.values()])
         return np.asarray(limits[..., own] - shapes[0].values_of("truth", truth))
 
@@ -85,18 +85,18 @@ def coverage(
     return _table(gaps[:, :, 0], gaps[:, :, 1], names, shapes[0])
 
 
-def _spec(made: Any, B: int, seed: int) -> Spec:
+def _recipe(made: Any, B: int, seed: int) -> Recipe:
     plan = made if isinstance(made, Plan) else getattr(made, "boot", None)
     if not isinstance(plan, Plan):
         raise TypeError(
             f"generate must return pandas or xarray data or a plan, not a {type(made).__name__}. "
             "Wrap an array in pd.Series."
         )
-    spec = plan._spec
-    return replace(spec, options=replace(spec.options, B=B, seed=seed))
+    recipe = plan._recipe
+    return replace(recipe, settings=replace(recipe.settings, B=B, seed=seed))
 
 
-def _table(lower: Array, upper: Array, names: list[str], shape: Shape) -> Any:
+def _table(lower: Array, upper: Array, names: list[str], shape: OutputLabels) -> Any:
     """`lower` and `upper` are limits less the truth: (trial, method, output)."""
     undefined = np.isnan(lower + 0 * np.sign(upper)).any(axis=(1, 2))
     if undefined.any():

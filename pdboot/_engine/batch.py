@@ -8,7 +8,7 @@ import numpy as np
 from pdboot import _kernels, _segments
 from pdboot._engine.evaluator import Evaluator
 from pdboot._engine.graph import Output
-from pdboot._engine.loop import Loop
+from pdboot._engine.loop import LoopEvaluator
 from pdboot._engine.program import Deletions, Pass, Program
 from pdboot._engine.values import Value
 from pdboot._engine.workers import Pool, as_task
@@ -63,13 +63,13 @@ def doubtful(value: Value) -> Array:
     return np.asarray((value.noise > allowed) | (value.noise == np.inf))
 
 
-class Batched(Evaluator):
+class BatchEvaluator(Evaluator):
     """Output k of `loop` is slot `slots[k]` of the program, in the lane of its group."""
 
     engine = "batch"
     pool = None
 
-    def __init__(self, program: Program, slots: Array, fill: float, loop: Loop) -> None:
+    def __init__(self, program: Program, slots: Array, fill: float, loop: LoopEvaluator) -> None:
         self.program, self.slots, self._fill, self._loop = program, slots, fill, loop
         self.estimate, self.group_of_output = loop.estimate, loop.group_of_output
         self.workers = loop.workers
@@ -81,7 +81,7 @@ class Batched(Evaluator):
 
     def later(self) -> Evaluator:
         checked, loop = copy.copy(self), self._loop.later()
-        assert isinstance(loop, Loop)
+        assert isinstance(loop, LoopEvaluator)
         checked._loop = loop
         return checked
 

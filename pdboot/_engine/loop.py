@@ -16,7 +16,7 @@ _MOST_ROWS = 2**18  # drawn at a time
 _MOST_CALLS = 64  # between updates of the progress bar
 
 
-class Loop(Evaluator):
+class LoopEvaluator(Evaluator):
     """Runs `call` on one resample after another."""
 
     @abstractmethod

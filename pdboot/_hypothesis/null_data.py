@@ -9,20 +9,20 @@ import xarray as xr
 
 from pdboot._labels.frames import FrameTable
 from pdboot._labels.grids import GridTable
-from pdboot._labels.sample import Sample
+from pdboot._labels.prepared import PreparedData
 from pdboot._labels.table import Table
 from pdboot._schemes.sampler import Resample
 from pdboot._types import Labelled
 
 
-def under_null(sample: Sample, null: Callable[[Any], Any]) -> Sample:
+def under_null(prepared: PreparedData, null: Callable[[Any], Any]) -> PreparedData:
     """The sample with `null` applied to each group. Its design stays as it is."""
-    table, design = sample.table, sample.design
+    table, design = prepared.table, prepared.design
     groups = np.flatnonzero(design.group_observations).tolist()
     parts = [_applied(null, table, Resample(design.rows_of(group))) for group in groups]
     data = table.join(parts)
     changed: Table = GridTable(data, table.dims) if table.dims else FrameTable(data)
-    for argument, key in sample.keys.items():
+    for argument, key in prepared.keys.items():
         for name, old in zip(key.names, key.columns, strict=False):
             new = changed.key(name)
             if new is not None and not np.array_equal(new, old):
@@ -30,7 +30,7 @@ def under_null(sample: Sample, null: Callable[[Any], Any]) -> Sample:
                     f"null= changed or reordered {name!r}, which is the {argument} column. "
                     "Change only the measurements, as with d.assign(y=...)."
                 )
-    return replace(sample, table=changed)
+    return replace(prepared, table=changed)
 
 
 def _applied(null: Callable[[Any], Any], table: Table, rows: Resample) -> Labelled:

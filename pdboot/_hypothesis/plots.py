@@ -10,11 +10,11 @@ from pdboot._results.canvas import Canvas
 
 
 def draw(test: Test, ax: Any) -> Any:
-    canvas, null = Canvas(test.shape, test.title, ax), test.null
+    canvas, null = Canvas(test.labels, test.title, ax), test.null
     with np.errstate(all="ignore"):
-        if test.shape.size > 1:
+        if test.labels.size > 1:
             dist = Distribution(null.observed, null.values, null.weights)
-            middle = [dist.quantile(np.full(test.shape.size, p)) for p in (0.025, 0.975)]
+            middle = [dist.quantile(np.full(test.labels.size, p)) for p in (0.025, 0.975)]
             canvas.forest(null.observed, np.array(middle), "observed", "middle 95% of the null")
         else:
             canvas.histogram(null.values[0], null.weights[0], "C0", "null distribution")

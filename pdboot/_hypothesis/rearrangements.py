@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pdboot import _checks
-from pdboot._labels.sample import Key, Sample
+from pdboot._labels.prepared import Key, PreparedData
 from pdboot._schemes.permutations import Exchanges, Permutations, Rearranging
 from pdboot._types import Array, Columns
 from pdboot._warnings import listing
@@ -22,17 +22,17 @@ def only_one(**arguments: Any) -> tuple[str, Any]:
     return given.popitem()
 
 
-def sampler_for(sample: Sample, argument: str, value: Any, most: int) -> Rearranging:
-    names = _columns(sample, argument, value)
+def sampler_for(prepared: PreparedData, argument: str, value: Any, most: int) -> Rearranging:
+    names = _columns(prepared, argument, value)
     if argument == "permute":
-        return Permutations(sample.design, names, _codes(sample, names), most)
-    for name in set(names) - set(sample.measures()):
+        return Permutations(prepared.design, names, _codes(prepared, names), most)
+    for name in set(names) - set(prepared.measures()):
         raise TypeError(f"{argument}: {name!r} must be a numeric column of the data. Convert it.")
-    return (_swaps if argument == "swap" else _flips)(sample, sample.table.floats(names), most)
+    return (_swaps if argument == "swap" else _flips)(prepared, prepared.table.floats(names), most)
 
 
-def _columns(sample: Sample, argument: str, value: Any) -> tuple[Hashable, ...]:
-    table = sample.table
+def _columns(prepared: PreparedData, argument: str, value: Any) -> tuple[Hashable, ...]:
+    table = prepared.table
     known = [*table.dtypes(), *(n for n in table.key_names() if table.dims and n not in table.dims)]
     if value is True:
         if not table.is_single:
@@ -53,8 +53,8 @@ def _columns(sample: Sample, argument: str, value: Any) -> tuple[Hashable, ...]:
     return names
 
 
-def _codes(sample: Sample, names: tuple[Hashable, ...]) -> Array:
-    design, columns = sample.design, [sample.table.key(name) for name in names]
+def _codes(prepared: PreparedData, names: tuple[Hashable, ...]) -> Array:
+    design, columns = prepared.design, [prepared.table.key(name) for name in names]
     if any(column is None for column in columns):  # a whole grid: each row counts as distinct
         codes = np.arange(design.n_rows)
     else:
@@ -64,33 +64,37 @@ def _codes(sample: Sample, names: tuple[Hashable, ...]) -> Array:
     if varies.any():
         raise ValueError(
             f"permute: {listing(names)} varies inside cluster "
-            f"{sample.keys['cluster'].label(int(np.argmax(varies)))!r}, so whole clusters cannot "
+            f"{prepared.keys['cluster'].label(int(np.argmax(varies)))!r}, so whole clusters cannot "
             "be permuted. To permute within them, use strata= in place of cluster=."
         )
     return codes
 
 
-def _flips(sample: Sample, columns: Columns, most: int) -> Exchanges:
+def _flips(prepared: PreparedData, columns: Columns, most: int) -> Exchanges:
     opposites = {name: 0 - values for name, values in columns.items()}
-    sampler = Exchanges(sample.design, columns, opposites, _live(sample, columns, opposites), most)
+    sampler = Exchanges(
+        prepared.design, columns, opposites, _live(prepared, columns, opposites), most
+    )
     sampler.name, sampler.redraws = "sign flips", "whole"
     return sampler
 
 
-def _swaps(sample: Sample, columns: Columns, most: int) -> Exchanges:
-    first, second = (sample.table.dtypes()[name] for name in columns)
+def _swaps(prepared: PreparedData, columns: Columns, most: int) -> Exchanges:
+    first, second = (prepared.table.dtypes()[name] for name in columns)
     same_axes = getattr(first, "dims", ()) == getattr(second, "dims", ())
     if not same_axes or (first.dtype.kind == "m") != (second.dtype.kind == "m"):
         raise TypeError(f"swap: {listing(list(columns))} must have the same kind and shape.")
     opposites = dict(zip(columns, reversed(columns.values()), strict=True))
-    sampler = Exchanges(sample.design, columns, opposites, _live(sample, columns, opposites), most)
+    sampler = Exchanges(
+        prepared.design, columns, opposites, _live(prepared, columns, opposites), most
+    )
     sampler.name, sampler.redraws = "swaps", "same" if first.dtype == second.dtype else "real"
     return sampler
 
 
-def _live(sample: Sample, columns: Columns, opposites: Columns) -> Array:
+def _live(prepared: PreparedData, columns: Columns, opposites: Columns) -> Array:
     """The rows that an exchange changes. On a grid, no cell may decide that for another."""
-    if sample.table.dims:
-        return np.ones(sample.design.n_rows, bool)
+    if prepared.table.dims:
+        return np.ones(prepared.design.n_rows, bool)
     ours, theirs = np.vstack(list(columns.values())), np.vstack(list(opposites.values()))
     return np.asarray(((ours != theirs) & ~(np.isnan(ours) & np.isnan(theirs))).any(axis=0))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdboot._immutable import Immutable
 from pdboot._intervals.pvalues import Null
-from pdboot._labels.shapes import Fields, Shape
+from pdboot._labels.output_labels import Fields, OutputLabels
 from pdboot._results.display import Displayed
 from pdboot._types import Array, Labelled
 from pdboot._warnings import warn
@@ -17,13 +17,13 @@ from pdboot._warnings import warn
 @dataclass(frozen=True, eq=False)
 class Test:
     null: Null
-    shape: Shape
+    labels: OutputLabels
     units: Array
     title: str
     method: str  # a line that says how the null distribution was drawn
 
 
-def check_observed(shape: Shape, observed: Array, units: Array, is_piece: bool) -> None:
+def check_observed(shape: OutputLabels, observed: Array, units: Array, is_piece: bool) -> None:
     undefined = np.isnan(observed) & (units > 0)
     # Empty cells are ordinary on a grid.
     if (undefined.all() and not is_piece) or (undefined.any() and not shape.is_grid):
@@ -34,7 +34,7 @@ def check_observed(shape: Shape, observed: Array, units: Array, is_piece: bool) 
 
 
 def caution(test: Test, explain: Callable[[int, int], str]) -> None:
-    null, shape = test.null, test.shape
+    null, shape = test.null, test.labels
     with np.errstate(all="ignore"):
         failed, constant = null.failed, null.is_constant
     if failed.any():
@@ -69,7 +69,7 @@ class TestResult(Immutable, Displayed):
     @property
     def statistic(self) -> Labelled:
         """The statistic of the data."""
-        return self._test.shape.wrap(self._test.null.observed)
+        return self._test.labels.wrap(self._test.null.observed)
 
     @property
     def pvalue(self) -> Labelled:
@@ -77,17 +77,17 @@ class TestResult(Immutable, Displayed):
 
         A sampled one is (1 + count) / (B + 1). Two-sided doubles the smaller tail, up to 1.
         """
-        return self._test.shape.wrap(*self._fields("pvalue")["pvalue"])
+        return self._test.labels.wrap(*self._fields("pvalue")["pvalue"])
 
     @property
     def adjusted(self) -> Labelled:
         """p-values that control the family-wise error over all outputs, by step-down max-T."""
-        return self._test.shape.wrap(*self._fields("adjusted")["adjusted"])
+        return self._test.labels.wrap(*self._fields("adjusted")["adjusted"])
 
     @property
     def null(self) -> Labelled:
         """The statistic under the null. A group with fewer assignments is padded with NaN."""
-        return self._test.shape.replicates(self._test.null.values)
+        return self._test.labels.replicates(self._test.null.values)
 
     @property
     def exact(self) -> bool:
@@ -107,7 +107,7 @@ class TestResult(Immutable, Displayed):
 
         ``mc_error`` is how much the p-value would vary with the seed; 0 where it is exact.
         """
-        return self._test.shape.table(self._summary())
+        return self._test.labels.table(self._summary())
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw the null distribution with the statistic marked, and return the Axes."""
@@ -119,5 +119,5 @@ class TestResult(Immutable, Displayed):
         return [f"Test of {self._test.title}, {self._test.null.alternative}", self._test.method]
 
     def _display_table(self) -> Any:
-        table = self._test.shape.frame(self._summary())
-        return table.set_axis([""]) if self._test.shape.is_scalar else table
+        table = self._test.labels.frame(self._summary())
+        return table.set_axis([""]) if self._test.labels.is_scalar else table

@@ -8,17 +8,17 @@ import pandas as pd
 import xarray as xr
 
 from pdboot import _numbers
-from pdboot._labels.grid_shapes import GridShape
-from pdboot._labels.shapes import Fields, Shape
+from pdboot._labels.grid_labels import GridLabels
+from pdboot._labels.output_labels import Fields, OutputLabels
 from pdboot._types import Labelled
 
 FORMAT = 1
 
 
-def to_dataset(shape: Shape, fields: Fields, facts: dict[str, Any]) -> Labelled:
+def to_dataset(shape: OutputLabels, fields: Fields, facts: dict[str, Any]) -> Labelled:
     """Fields are (output,) or (output, replicate)."""
     dataset = (
-        _from_grid(shape, fields) if isinstance(shape, GridShape) else _from_pandas(shape, fields)
+        _from_grid(shape, fields) if isinstance(shape, GridLabels) else _from_pandas(shape, fields)
     )
     stacked = [dim for dim in dataset.dims if isinstance(dataset.indexes.get(dim), pd.MultiIndex)]
     dataset = dataset.reset_index(stacked)
@@ -30,7 +30,7 @@ def to_dataset(shape: Shape, fields: Fields, facts: dict[str, Any]) -> Labelled:
     return dataset.assign_coords(plain).assign_attrs(facts, pdboot_format=FORMAT)
 
 
-def _from_grid(shape: Shape, fields: Fields) -> Labelled:
+def _from_grid(shape: OutputLabels, fields: Fields) -> Labelled:
     parts = {
         field: (shape.wrap if values.ndim == 1 else shape.replicates)(values, role)
         for field, (values, role) in fields.items()
@@ -42,7 +42,7 @@ def _from_grid(shape: Shape, fields: Fields) -> Labelled:
     return xr.Dataset(variables, attrs=first.attrs)
 
 
-def _from_pandas(shape: Shape, fields: Fields) -> Labelled:
+def _from_pandas(shape: OutputLabels, fields: Fields) -> Labelled:
     kinds = set(shape.kinds)
     kind = next(iter(kinds)) if len(kinds) == 1 else None
     kind = np.dtype("M8[us]") if isinstance(kind, pd.DatetimeTZDtype) else kind

@@ -23,7 +23,7 @@ class Combined(dict[Hashable, Any]):
 
 
 @dataclass(frozen=True, eq=False)
-class Outputs:
+class Layout:
     """One returned value, flattened."""
 
     form: Literal["scalar", "series", "frame", "grid"]
@@ -64,10 +64,10 @@ class Outputs:
                 self.check_length(other, int(np.argmax(resized)))
         return values
 
-    def _places_in(self, other: "Outputs") -> list[int]:
+    def _places_in(self, other: "Layout") -> list[int]:
         return [other.place_of.get(label, -1) for label in self.place_of]
 
-    def resized(self, other: "Outputs") -> Array:
+    def resized(self, other: "Layout") -> Array:
         """Which values `other` has too, but in an array, list or tuple of another length."""
         if self.lengths is None or other.lengths is None:
             return np.zeros(len(self.values), bool)
@@ -102,14 +102,14 @@ def _comparable(label: Label) -> Label:
     return tuple(None if part is pd.NA or part != part else part for part in label)
 
 
-def read(returned: Any) -> Outputs:
-    if isinstance(returned, Outputs):
+def read(returned: Any) -> Layout:
+    if isinstance(returned, Layout):
         return returned
     if isinstance(returned, xr.DataArray | xr.Dataset):
         return _read_grid(returned)
     if isinstance(returned, pd.Series):
         index = returned.index
-        return Outputs("series", *_values(returned), _tuples(index), tuple(index.names))
+        return Layout("series", *_values(returned), _tuples(index), tuple(index.names))
     if isinstance(returned, pd.DataFrame):
         return _read_frame(returned)
     if isinstance(returned, Mapping):
@@ -121,7 +121,7 @@ def read(returned: Any) -> Outputs:
     if isinstance(returned, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray):
         return _read_array(returned)
     value, kind = _number(returned)
-    return Outputs("scalar", np.array([value]), None if kind is None else [kind])
+    return Layout("scalar", np.array([value]), None if kind is None else [kind])
 
 
 def _number(value: Any) -> tuple[float, Any]:
@@ -155,7 +155,7 @@ def _tuples(index: Any) -> list[Label]:
     )
 
 
-def _read_frame(frame: Any) -> Outputs:
+def _read_frame(frame: Any) -> Layout:
     labels = [
         row + column
         for column_labels in [_tuples(frame.columns)]
@@ -165,17 +165,17 @@ def _read_frame(frame: Any) -> Outputs:
     plain = all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in frame.dtypes)
     values = _values((frame if plain else frame.astype(object)).to_numpy().ravel())
     names = (*frame.index.names, *frame.columns.names)
-    return Outputs("frame", *values, labels, names, frame.columns.nlevels)
+    return Layout("frame", *values, labels, names, frame.columns.nlevels)
 
 
-def _read_array(array: Any) -> Outputs:
+def _read_array(array: Any) -> Layout:
     if isinstance(array, np.ma.MaskedArray):
         array = np.ma.filled(array.astype(float), np.nan)
     if array.ndim == 0:
         return read(array[()])
     values = _values(array.ravel() if isinstance(array, np.ndarray) else pd.Series(array))
     is_matrix, labels = array.ndim == 2, list(np.ndindex(array.shape))
-    return Outputs(
+    return Layout(
         "frame" if is_matrix else "series",
         *values,
         labels,
@@ -185,7 +185,7 @@ def _read_array(array: Any) -> Outputs:
     )
 
 
-def _read_parts(returned: Mapping[Any, Any], length: tuple[int, ...] = ()) -> Outputs:
+def _read_parts(returned: Mapping[Any, Any], length: tuple[int, ...] = ()) -> Layout:
     """A dict's keys are the outer level; the names of several statistics are the inner one.
 
     `length` is given if the keys are only the positions in a list or tuple.
@@ -220,7 +220,7 @@ def _read_parts(returned: Mapping[Any, Any], length: tuple[int, ...] = ()) -> Ou
         names = (*[None] * (depth.pop() if spread else 1), *inner)
     kinds = [entry[3] for entry in entries]
     values = np.array([entry[2] for entry in entries], float)
-    return Outputs(
+    return Layout(
         "series",
         values,
         kinds if any(k is not None for k in kinds) else None,
@@ -252,13 +252,13 @@ def variables_of(grid: Labelled) -> dict[Hashable, Labelled]:
     return dict(grid.items()) if isinstance(grid, xr.Dataset) else {grid.name: grid}
 
 
-def _read_grid(grid: Labelled) -> Outputs:
+def _read_grid(grid: Labelled) -> Layout:
     parts = [_values(np.ravel(variable.values)) for variable in variables_of(grid).values()]
     values = np.concatenate([values for values, _ in parts]) if parts else np.empty(0)
     if all(kinds is None for _, kinds in parts):
-        return Outputs("grid", values, grid=grid)
+        return Layout("grid", values, grid=grid)
     kinds = [kind for own, kinds in parts for kind in kinds or [None] * len(own)]
-    return Outputs("grid", values, kinds, grid=grid)
+    return Layout("grid", values, kinds, grid=grid)
 
 
 def _fit_unlabelled(given: Labelled, wanted: Labelled, fill: float) -> Labelled:
@@ -276,7 +276,7 @@ def _fit_unlabelled(given: Labelled, wanted: Labelled, fill: float) -> Labelled:
     return given
 
 
-def _match_grid(template: Labelled, other: Outputs, fill: float) -> Array:
+def _match_grid(template: Labelled, other: Layout, fill: float) -> Array:
     if other.form != "grid" or type(other.grid) is not type(template):
         raise ValueError("the statistic returned another type than on the original data")
     parts = []

@@ -14,8 +14,8 @@ from pdboot._engine.values import Value
 from pdboot._engine.workers import Workers
 from pdboot._labels import outputs
 from pdboot._labels.frames import FrameTable
-from pdboot._labels.outputs import Outputs
-from pdboot._labels.sample import Sample
+from pdboot._labels.outputs import Layout
+from pdboot._labels.prepared import PreparedData
 from pdboot._partitions.summary import Summary, Weigh, made_up
 from pdboot._schemes.rows import Rows
 from pdboot._statistics import binding
@@ -74,13 +74,15 @@ class TracedMoments(Summary):
         self, statistic: Any, meta: Labelled, design_columns: tuple[Hashable, ...]
     ) -> None:
         """`design_columns` are the cluster column and the group keys."""
-        sample = Sample.prepare(FrameTable(made_up(meta)), None, {}, 0).without(design_columns)
-        self._function: Callable[..., Any] = as_function(statistic, sample, has_weights=False)
+        prepared = PreparedData.prepare(FrameTable(made_up(meta)), None, {}, 0).without(
+            design_columns
+        )
+        self._function: Callable[..., Any] = as_function(statistic, prepared, has_weights=False)
         try:
-            recording = self._record(sample.table.data)
+            recording = self._record(prepared.table.data)
             self._graph, self._nodes = recording.graph, _reductions(recording.graph)
             checked = binding.bind(
-                self._function, sample, Rows(sample.design), "auto", np.nan, Workers()
+                self._function, prepared, Rows(prepared.design), "auto", np.nan, Workers()
             )
         except Untraceable as refusal:
             raise ValueError(f"One pass over partitions cannot take {refusal}. {_ONWARD}") from None
@@ -88,12 +90,12 @@ class TracedMoments(Summary):
             raise ValueError(
                 f"The statistic must be traced, but: {checked.evaluator.note}. {_ONWARD}"
             )
-        self._layout, self._returned = checked.shape.layouts[0], outputs.read(recording.returned)
+        self._layout, self._returned = checked.labels.layouts[0], outputs.read(recording.returned)
         self._slots = np.atleast_1d(self._layout.match(self._returned, np.nan)).astype(np.int64)
 
     def _record(self, data: Labelled) -> Recording:
-        sample = Sample.prepare(FrameTable(data.reset_index(drop=True)), None, {}, 0)
-        return record(self._function, sample.table.data, Rows(sample.design), partial=True)
+        prepared = PreparedData.prepare(FrameTable(data.reset_index(drop=True)), None, {}, 0)
+        return record(self._function, prepared.table.data, Rows(prepared.design), partial=True)
 
     def prepare(self, partition: Labelled) -> list[Reduce]:
         try:
@@ -136,7 +138,7 @@ class TracedMoments(Summary):
     def merge(self, first: list[_Powers], second: list[_Powers]) -> list[_Powers]:
         return [a + b for a, b in zip(first, second, strict=True)]
 
-    def finish(self, state: list[_Powers]) -> tuple[Outputs, Array]:
+    def finish(self, state: list[_Powers]) -> tuple[Layout, Array]:
         total = state[0].sums[()]
         scale = total[0] / total  # so that each replicate's weights sum to the number of rows
         found: dict[Node, Value] = {

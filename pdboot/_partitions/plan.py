@@ -9,7 +9,7 @@ from pdboot._partitions.regression import PairsByPartition
 from pdboot._partitions.source import Frames
 from pdboot._plan.estimation import SummaryVerbs
 from pdboot._plan.plan import Plan, unknown_member
-from pdboot._plan.spec import Options
+from pdboot._plan.recipe import Settings
 from pdboot._results.result import BootResult
 from pdboot._warnings import one_warning
 
@@ -71,8 +71,8 @@ class DaskPlan(SummaryVerbs):
     def __repr__(self) -> str:
         frames = self._source
         return (
-            f"<Bootstrap plan: {frames.offer.name}, B={frames.options.B}, "
-            f"seed={frames.options.seed}>"
+            f"<Bootstrap plan: {frames.offer.name}, B={frames.settings.B}, "
+            f"seed={frames.settings.seed}>"
         )
 
 
@@ -102,7 +102,7 @@ class DaskBoot(DaskPlan):
                     f"{name}= has no meaning on a Dask frame, where Dask runs one pass of Poisson "
                     "weights. Leave it out; in place of strata, use groupby."
                 )
-        options = Options.checked(_checks.whole_number("B", B), seed, None, "batch", False)
+        options = Settings.checked(_checks.whole_number("B", B), seed, None, "batch", False)
         source = Partitioned.of(self._data)
         if cluster is not None:
             source = source.clustered_by(cluster)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot._labels import outputs
-from pdboot._labels.outputs import Outputs
+from pdboot._labels.outputs import Layout
 from pdboot._partitions.design_matrix import DesignMatrix
 from pdboot._partitions.keys import Partitioned
 from pdboot._partitions.summary import Summary, Weigh
@@ -74,7 +74,7 @@ class PairsByPartition(Summary):
     def rows_used(self, state: _Factored | None, rows: int) -> int:
         return 0 if state is None else state.rows
 
-    def finish(self, state: _Factored) -> tuple[Outputs, Array]:
+    def finish(self, state: _Factored) -> tuple[Layout, Array]:
         triangle, grams = state.triangle[:-1, :-1], state.grams[:, :-1, :-1]
         redundant = existence.first_redundant(triangle)
         if redundant is not None:

@@ -12,14 +12,14 @@ from pdboot import _memory
 from pdboot._engine.evaluator import Evaluator
 from pdboot._intervals.distribution import Distribution
 from pdboot._labels.frames import FrameTable
-from pdboot._labels.grid_shapes import stacked
-from pdboot._labels.outputs import Outputs
-from pdboot._labels.sample import Sample
+from pdboot._labels.grid_labels import stacked
+from pdboot._labels.outputs import Layout
+from pdboot._labels.prepared import PreparedData
 from pdboot._partitions.keys import Partitioned
 from pdboot._partitions.map_reduce import Group, Totals, one_pass
 from pdboot._partitions.moments import TracedMoments
 from pdboot._partitions.summary import Summary
-from pdboot._plan.spec import Options, title
+from pdboot._plan.recipe import Settings, title
 from pdboot._results.experiment import Experiment
 from pdboot._results.request import Offer, Request
 from pdboot._results.result import BootResult, checked
@@ -58,7 +58,7 @@ class _Passes(Evaluator):
     ) -> None:
         self._frames, self._summary = frames, summary
         self.estimate, self.group_of_output = run.estimate, groups
-        self.workers = frames.options.workers
+        self.workers = frames.settings.workers
 
     def evaluate(self, sampler: Sampler, numbers: Array) -> Array:
         _, _, results = self._frames.finished(self._summary, numbers)
@@ -86,7 +86,7 @@ class _Counted(Experiment):
 
 @dataclass(frozen=True, eq=False)
 class _GroupResult:
-    layout: Outputs  # with the estimates
+    layout: Layout  # with the estimates
     replicates: Array
     drawn: int  # rows or clusters
     units: Array  # for each output, those that have a value
@@ -116,7 +116,7 @@ class Frames:
     """Everything that a plan for a Dask frame knows."""
 
     source: Partitioned
-    options: Options
+    settings: Settings
 
     @property
     def offer(self) -> Offer:
@@ -133,7 +133,7 @@ class Frames:
 
     def finished(self, summary: Summary, numbers: Array) -> tuple[Totals, Any, list[_GroupResult]]:
         """One pass: its totals, the labels of the groups or None, and their results in order."""
-        totals = one_pass(self.source, summary, self.options.seed, numbers)
+        totals = one_pass(self.source, summary, self.settings.seed, numbers)
         groups = [group for group in totals.groups.values() if _rows_used(group, summary)]
         if not groups:
             raise ValueError("The data has no rows to use. Check the filter that made it.")
@@ -145,9 +145,9 @@ class Frames:
         return totals, labels, [empty if place < 0 else results[place] for place in places]
 
     def bootstrap(self, summary: Summary, name: str) -> BootResult:
-        assert self.options.B is not None
-        _memory.check_replicates(1, self.options.B)
-        totals, labels, results = self.finished(summary, np.arange(self.options.B))
+        assert self.settings.B is not None
+        _memory.check_replicates(1, self.settings.B)
+        totals, labels, results = self.finished(summary, np.arange(self.settings.B))
         left_out = sum(g.units.rows - _rows_used(g, summary) for g in totals.groups.values())
         if left_out:
             warn(f"A missing value in the formula leaves out {counted(left_out, 'row')}.")
@@ -155,14 +155,14 @@ class Frames:
         shape, estimate = stacked(labels, dict(enumerate(result.layout for result in results)))
         dist = Distribution(estimate, np.vstack([result.replicates for result in results]))
         no_rows = FrameTable(pd.DataFrame())
-        sample = Sample(no_rows, sampler.design, labels, {}, (), totals.ungrouped)
+        prepared = PreparedData(no_rows, sampler.design, labels, {}, (), totals.ungrouped)
         evaluator = _Passes(self, summary, dist, shape.group_of_output)
         experiment = _Counted(
             evaluator,
             sampler,
             shape,
-            sample,
-            self.options.seed,
+            prepared,
+            self.settings.seed,
             _no_binding,
             Offer.of(sampler),
             name,

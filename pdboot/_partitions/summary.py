@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot._immutable import Immutable
-from pdboot._labels.outputs import Outputs
+from pdboot._labels.outputs import Layout
 from pdboot._types import Array, Labelled
 
 # Features (feature, row) and their rows' numbers in the partition give sums (feature, column).
@@ -40,7 +40,7 @@ class Summary(Reduction):
     """A reduction whose state gives a statistic."""
 
     @abstractmethod
-    def finish(self, state: Any) -> tuple[Outputs, Array]:
+    def finish(self, state: Any) -> tuple[Layout, Array]:
         """The labels, and the values (output, column)."""
 
     def rows_used(self, state: Any, rows: int) -> int:

@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar, cast
 from pdboot import _checks, _closures
 from pdboot._hypothesis.result import TestResult
 from pdboot._plan import pieces
-from pdboot._plan.spec import Spec
+from pdboot._plan.recipe import Recipe
 from pdboot._results import cautions
 from pdboot._results.display import Displayed
 from pdboot._results.jackknife import JackknifeResult
@@ -24,24 +24,26 @@ from pdboot._warnings import one_warning
 T = TypeVar("T")
 
 
-def _then(make: Callable[[Spec], Any], read: Callable[[Any], Any], spec: Spec) -> Any:
-    return read(make(spec))
+def _then(make: Callable[[Recipe], Any], read: Callable[[Any], Any], recipe: Recipe) -> Any:
+    return read(make(recipe))
 
 
 class _Deferred(Displayed):
-    def __init__(self, _spec: Spec, _cells: pieces.Cells, _make: Callable[[Spec], Any]) -> None:
-        self._spec = _spec
+    def __init__(
+        self, _recipe: Recipe, _cells: pieces.Cells, _make: Callable[[Recipe], Any]
+    ) -> None:
+        self._recipe = _recipe
         self._cells = _cells
         self._make = _make
 
     def _by_pieces(self, read: Callable[[Any], Labelled]) -> Labelled:
         with one_warning():
-            return pieces.Job(self._spec, self._cells, partial(_then, self._make, read))()
+            return pieces.Job(self._recipe, self._cells, partial(_then, self._make, read))()
 
     @cached_property
     def _whole(self) -> Any:
         with one_warning():
-            return self._make(self._spec.loaded())
+            return self._make(self._recipe.loaded())
 
     def __getattr__(self, name: str) -> Any:
         """The state of the real result, for the members that are inherited."""
@@ -50,7 +52,7 @@ class _Deferred(Displayed):
         return getattr(self._whole, name)
 
     def _heading(self) -> list[str]:
-        options = self._spec.options
+        options = self._recipe.settings
         return [
             f"Lazy result over {dict(self._spec.table.data.sizes)}",
             f"B={options.B}, seed={options.seed}; its members are Dask-backed, so call .compute()",
@@ -88,15 +90,15 @@ def _by_cell(names: str) -> Callable[[type[T]], type[T]]:
 class DeferredBootstrap(_Deferred, BootResult):
     @property
     def B(self) -> int:
-        return self._spec.fixed_B("A lazy result")
+        return self._recipe.fixed_B("A lazy result")
 
     @property
     def seed(self) -> int:
-        return self._spec.options.seed
+        return self._recipe.settings.seed
 
     @property
     def engine(self) -> str:
-        return "loop" if self._spec.options.engine == "loop" else "batch"
+        return "loop" if self._recipe.settings.engine == "loop" else "batch"
 
     @property
     def engine_note(self) -> str | None:
@@ -104,14 +106,14 @@ class DeferredBootstrap(_Deferred, BootResult):
 
     def contrast(self, reference: Any, *, how: str = "difference") -> BootResult:
         compare = methodcaller("contrast", reference, how=how)
-        contrasted = type(self)(self._spec, self._cells, partial(_then, self._make, compare))
+        contrasted = type(self)(self._recipe, self._cells, partial(_then, self._make, compare))
         contrasted.estimate  # noqa: B018 - checks the arguments, and computes nothing
         return contrasted
 
     def extend(self, B: int) -> Self:
-        options = replace(self._spec.options, B=_checks.whole_number("B", B, self.B))
-        spec = replace(self._spec, options=options).with_sample(self._spec.sample)
-        return type(self)(spec, self._cells, self._make)
+        options = replace(self._recipe.settings, B=_checks.whole_number("B", B, self.B))
+        recipe = replace(self._recipe, settings=options).with_data(self._recipe.prepared)
+        return type(self)(recipe, self._cells, self._make)
 
 
 @_by_cell("estimate replicates se var bias corrected influence pseudovalues ci summary")
@@ -126,21 +128,21 @@ class DeferredTest(_Deferred, TestResult):
 
 def or_now(
     kind: type[_Deferred],
-    spec: Spec,
+    recipe: Recipe,
     statistic: Any,
     make: "partial[T]",
     read_once: bool = False,
 ) -> T:
     """`make(spec)`; deferred if the data is lazy, or is a large grid and will be `read_once`."""
-    table = spec.sample.table
-    is_large = read_once and bool(table.dims) and pieces.count(spec, table.data) > 1
+    table = recipe.prepared.table
+    is_large = read_once and bool(table.dims) and pieces.count(recipe, table.data) > 1
     if table.is_lazy:
-        spec.fixed_B("A Dask array")
-    cells = pieces.cells_of(spec, statistic) if table.is_lazy or is_large else None
+        recipe.fixed_B("A Dask array")
+    cells = pieces.cells_of(recipe, statistic) if table.is_lazy or is_large else None
     if cells is None:
-        return make(spec.loaded())
-    cautions.about_sample(spec.sample, bool(spec.sampler.methods))
-    return cast("T", kind(spec, cells, _frozen(make)))
+        return make(recipe.loaded())
+    cautions.about_sample(recipe.prepared, bool(recipe.sampler.methods))
+    return cast("T", kind(recipe, cells, _frozen(make)))
 
 
 def _frozen(work: Any) -> Any:

@@ -10,7 +10,7 @@ from pdboot import _checks
 from pdboot._immutable import Immutable
 from pdboot._plan import deferred, running
 from pdboot._plan.base import Verbs
-from pdboot._plan.spec import Spec
+from pdboot._plan.recipe import Recipe
 from pdboot._results import plots
 from pdboot._results.jackknife import JackknifeResult
 from pdboot._results.request import Offer, Request, check_request, require_estimation
@@ -36,22 +36,24 @@ class Source(Protocol):
 
 @dataclass(frozen=True)
 class _Local:
-    spec: Spec
+    recipe: Recipe
 
     @property
     def offer(self) -> Offer:
-        return Offer.of(self.spec.sampler)
+        return Offer.of(self.recipe.sampler)
 
     def result(
         self, statistic: Any, fill_value: Any, request: Request | None = None, by_cell: bool = False
     ) -> BootResult:
-        running.check_time_order(self.spec)
+        running.check_time_order(self.recipe)
         make = partial(_bootstrap, statistic, fill_value, request)
-        return deferred.or_now(deferred.DeferredBootstrap, self.spec, statistic, make, by_cell)
+        return deferred.or_now(deferred.DeferredBootstrap, self.recipe, statistic, make, by_cell)
 
 
-def _bootstrap(statistic: Any, fill_value: Any, request: Request | None, spec: Spec) -> BootResult:
-    return checked(BootResult, running.run(spec, statistic, fill_value, request))
+def _bootstrap(
+    statistic: Any, fill_value: Any, request: Request | None, recipe: Recipe
+) -> BootResult:
+    return checked(BootResult, running.run(recipe, statistic, fill_value, request))
 
 
 def _read(
@@ -224,7 +226,7 @@ class SummaryVerbs(Immutable):
 class EstimationVerbs(Verbs, SummaryVerbs):
     @property
     def _source(self) -> Source:
-        return _Local(self._spec)
+        return _Local(self._recipe)
 
     def samples(self, *, ignore_index: bool | None = None) -> Iterator[Labelled]:
         """Iterate over the resamples themselves, the very ones that `run` uses.
@@ -246,7 +248,7 @@ class EstimationVerbs(Verbs, SummaryVerbs):
         """
         if ignore_index is not None:
             ignore_index = _checks.flag("ignore_index", ignore_index)
-        return running.samples(self._spec, ignore_index)
+        return running.samples(self._recipe, ignore_index)
 
     def jackknife(self, statistic: Any, *, d: int = 1) -> JackknifeResult:
         """Compute a statistic with `d` units left out at a time.
@@ -264,7 +266,10 @@ class EstimationVerbs(Verbs, SummaryVerbs):
         >>> round(float(law.boot.jackknife(lambda d: d.LSAT.corr(d.GPA)).se), 4)
         0.1425
         """
-        spec, make = self._spec, partial(running.jackknife, statistic, _checks.whole_number("d", d))
-        spec.require_no_scheme("jackknife()")
+        recipe, make = (
+            self._recipe,
+            partial(running.jackknife, statistic, _checks.whole_number("d", d)),
+        )
+        recipe.require_no_scheme("jackknife()")
         with one_warning():
-            return deferred.or_now(deferred.DeferredJackknife, spec, statistic, make)
+            return deferred.or_now(deferred.DeferredJackknife, recipe, statistic, make)

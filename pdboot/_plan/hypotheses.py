@@ -14,7 +14,7 @@ from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.pvalues import Null
 from pdboot._plan import deferred, running
 from pdboot._plan.base import Verbs
-from pdboot._plan.spec import Spec
+from pdboot._plan.recipe import Recipe
 from pdboot._results import cautions
 from pdboot._results.experiment import Experiment
 from pdboot._schemes.generative import Parametric, Simulated
@@ -32,30 +32,30 @@ def _result(
     """`draws` are the null's values around the observed ones, with weights as probabilities."""
     assert draws.probabilities is not None
     with np.errstate(all="ignore"):
-        tolerance = draws.tolerance(seen.sample.resolution)
-    groups, weights = seen.shape.group_of_output, draws.probabilities
+        tolerance = draws.tolerance(seen.prepared.resolution)
+    groups, weights = seen.labels.group_of_output, draws.probabilities
     null = Null(draws.estimate, draws.replicates, weights, exact, tolerance, alternative, groups)
     count = draws.replicates.shape[1]
     how = f"exact, {count:,} assignments" if exact.all() else f"B={count}, seed={seen.seed}"
     method = f"{seen.scheme_name}, {how}, {seen.engine_name}"
-    test = Test(null, seen.shape, seen.drawn_units, seen.title, method)
+    test = Test(null, seen.labels, seen.drawn_units, seen.title, method)
     caution(test, explain)
     return TestResult(test)
 
 
-def _observe(spec: Spec, statistic: Any, sampler: Any) -> Experiment:
-    seen = spec.experiment(statistic, spec.bind(statistic, sampler), sampler)
-    check_observed(seen.shape, seen.evaluator.estimate, seen.drawn_units, spec.sample.is_piece)
+def _observe(recipe: Recipe, statistic: Any, sampler: Any) -> Experiment:
+    seen = recipe.experiment(statistic, recipe.bind(statistic, sampler), sampler)
+    check_observed(seen.labels, seen.evaluator.estimate, seen.drawn_units, recipe.prepared.is_piece)
     return seen
 
 
 def _permutation_test(
-    statistic: Any, how: tuple[str, Any], alternative: str, spec: Spec
+    statistic: Any, how: tuple[str, Any], alternative: str, recipe: Recipe
 ) -> TestResult:
-    sampler = rearrangements.sampler_for(spec.sample, *how, spec.fixed_B("A test"))
-    seen, numbers = _observe(spec, statistic, sampler), np.arange(sampler.counts.max())
-    _memory.check_replicates(seen.shape.size, len(numbers))
-    groups, evaluator = seen.shape.group_of_output, seen.evaluator
+    sampler = rearrangements.sampler_for(recipe.prepared, *how, recipe.fixed_B("A test"))
+    seen, numbers = _observe(recipe, statistic, sampler), np.arange(sampler.counts.max())
+    _memory.check_replicates(seen.labels.size, len(numbers))
+    groups, evaluator = seen.labels.group_of_output, seen.evaluator
     used = numbers < sampler.counts[groups, None]
     values = np.where(used, evaluator.evaluate(sampler, numbers), np.nan)
     draws = Distribution(evaluator.estimate, values, used)
@@ -63,13 +63,13 @@ def _permutation_test(
     return _result(seen, draws, sampler.exact[groups], alternative, explain)
 
 
-def _bootstrap_test(spec: Spec, statistic: Any, null: Any, alternative: str) -> TestResult:
-    seen = _observe(spec, statistic, spec.sampler)
-    spec = spec if null is None else spec.with_sample(under_null(spec.sample, null))
-    run = running.run(spec, statistic)
+def _bootstrap_test(recipe: Recipe, statistic: Any, null: Any, alternative: str) -> TestResult:
+    seen = _observe(recipe, statistic, recipe.sampler)
+    recipe = recipe if null is None else recipe.with_data(under_null(recipe.prepared, null))
+    run = running.run(recipe, statistic)
     if run.not_joint:
         raise ValueError(f"test() needs the outputs' joint distribution. {run.not_joint}")
-    own, dist = seen.shape.places_in(run.experiment.shape, "The data from null="), run.dist
+    own, dist = seen.labels.places_in(run.experiment.labels, "The data from null="), run.dist
     exact = dist.probabilities is not None
     weights = np.broadcast_to(dist.probabilities if exact else True, dist.replicates.shape)  # type: ignore[arg-type]
     draws = Distribution(seen.evaluator.estimate, dist.replicates[own], weights[own])
@@ -118,14 +118,14 @@ class TestingVerbs(Verbs):
         (0.1, True)
         """
         how = rearrangements.only_one(permute=permute, swap=swap, flip=flip)
-        spec, alternative = self._spec, _checks.alternative(alternative)
-        spec.fixed_B("A test")
-        spec.require_no_scheme("permutation_test()")
+        recipe, alternative = self._recipe, _checks.alternative(alternative)
+        recipe.fixed_B("A test")
+        recipe.require_no_scheme("permutation_test()")
         with one_warning():
-            spec = spec.with_sample(spec.sample.expanded(spec.options.seed))
-            cautions.about_sample(spec.sample, resampled=False)
+            recipe = recipe.with_data(recipe.prepared.expanded(recipe.settings.seed))
+            cautions.about_sample(recipe.prepared, resampled=False)
             make = partial(_permutation_test, statistic, how, alternative)
-            return deferred.or_now(deferred.DeferredTest, spec, statistic, make)
+            return deferred.or_now(deferred.DeferredTest, recipe, statistic, make)
 
     def test(
         self,
@@ -154,17 +154,17 @@ class TestingVerbs(Verbs):
         >>> bool(test.pvalue < 0.01)
         True
         """
-        spec, alternative = self._spec, _checks.alternative(alternative)
-        spec.fixed_B("A test")
-        is_own_null = null is None and isinstance(spec.sampler, Parametric | Simulated)
+        recipe, alternative = self._recipe, _checks.alternative(alternative)
+        recipe.fixed_B("A test")
+        is_own_null = null is None and isinstance(recipe.sampler, Parametric | Simulated)
         if not (callable(null) or is_own_null):
             raise (ValueError if null is None else TypeError)(
                 f"null must be a function that makes the data satisfy the null, not {null!r}. "
                 "For a mean of 5, try null=lambda x: x - x.mean() + 5."
             )
         with one_warning():
-            running.check_time_order(spec)
-            spec = spec.loaded()
-            spec = spec.with_sample(spec.sample.expanded(spec.options.seed))
-            cautions.about_sample(spec.sample, bool(spec.sampler.methods))
-            return _bootstrap_test(spec, statistic, null, alternative)
+            running.check_time_order(recipe)
+            recipe = recipe.loaded()
+            recipe = recipe.with_data(recipe.prepared.expanded(recipe.settings.seed))
+            cautions.about_sample(recipe.prepared, bool(recipe.sampler.methods))
+            return _bootstrap_test(recipe, statistic, null, alternative)

@@ -18,7 +18,7 @@ import xarray as xr
 from pdboot import _memory
 from pdboot._engine.workers import as_task
 from pdboot._labels import outputs
-from pdboot._plan.spec import Spec
+from pdboot._plan.recipe import Recipe
 from pdboot._schemes.exact import Exact
 from pdboot._schemes.sampler import WEIGHTS
 from pdboot._statistics.binding import trace
@@ -39,46 +39,46 @@ class Cells:
     coords: xr.Dataset
 
 
-def cells_of(spec: Spec, statistic: Any) -> Cells | None:
+def cells_of(recipe: Recipe, statistic: Any) -> Cells | None:
     """None if the work cannot be done by pieces at all."""
-    sample, sampler = spec.sample, spec.sampler
+    prepared, sampler = recipe.prepared, recipe.sampler
     # These depend on the values of all cells together.
-    if spec.options.B is None or isinstance(sampler, Exact) or set(sampler.redrawn) - {WEIGHTS}:
+    if recipe.settings.B is None or isinstance(sampler, Exact) or set(sampler.redrawn) - {WEIGHTS}:
         return None
-    function = as_function(statistic, sample, WEIGHTS in sampler.redrawn)
+    function = as_function(statistic, prepared, WEIGHTS in sampler.redrawn)
     try:
-        recording = trace(function, sample, sampler, labels_only=True)
+        recording = trace(function, prepared, sampler, labels_only=True)
     except Untraceable:
         return None
     returned = outputs.read(recording.returned)
     if returned.form != "grid":
         return None
-    untouched = set(sample.table.data.dims) - recording.touched
+    untouched = set(prepared.table.data.dims) - recording.touched
     free = [dim for dim in returned.grid.dims if dim in untouched]
     return Cells(free, returned.grid.coords.to_dataset())
 
 
-def count(spec: Spec, data: Labelled) -> int:
+def count(recipe: Recipe, data: Labelled) -> int:
     """Into how many pieces some of a grid should be cut."""
-    cells = math.prod(size for dim, size in data.sizes.items() if dim not in spec.table.dims)
+    cells = math.prod(size for dim, size in data.sizes.items() if dim not in recipe.table.dims)
     cells *= 1 if isinstance(data, xr.DataArray) else len(data)
-    design = spec.sample.design
-    per_cell = max(design.n_rows, (spec.options.B or 1) * design.n_groups)
+    design = recipe.prepared.design
+    per_cell = max(design.n_rows, (recipe.settings.B or 1) * design.n_groups)
     return math.ceil(cells * per_cell / _VALUES_IN_A_PIECE)
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    spec: Spec
+    recipe: Recipe
     cells: Cells
-    compute: Callable[[Spec], Labelled]
+    compute: Callable[[Recipe], Labelled]
 
     @property
     def free(self) -> list[Hashable]:
         return self.cells.free
 
     def __call__(self) -> Labelled:
-        table = self.spec.sample.table
+        table = self.recipe.prepared.table
         return self._lazily(table.data) if table.is_lazy else self.in_memory(table.data)
 
     def in_memory(self, data: Labelled) -> Labelled:
@@ -91,14 +91,14 @@ class Job:
     def _cut(self, data: Labelled) -> tuple[Labelled, list[list[str]]]:
         """The result, and the warnings of each piece that gave any."""
         dim = max(self.free, key=data.sizes.__getitem__, default=None)
-        parts = 1 if dim is None else min(data.sizes[dim], count(self.spec, data))
+        parts = 1 if dim is None else min(data.sizes[dim], count(self.recipe, data))
         if parts <= 1:
             with held_warnings() as notes:
-                found = self.compute(self.spec.on_cells(data, is_piece=True))
+                found = self.compute(self.recipe.on_cells(data, is_piece=True))
             return found, [notes] if notes else []
         task, step = partial(self._along, data, dim), math.ceil(data.sizes[dim] / parts)
-        workers = self.spec.options.workers
-        pool: Any = None if self.spec.options.engine == "loop" else "threads"
+        workers = self.recipe.settings.workers
+        pool: Any = None if self.recipe.settings.engine == "loop" else "threads"
         done = list(workers.map(task, np.arange(data.sizes[dim]), step, pool, unit="slices"))
         return _joined([found for found, _ in done], dim), [n for _, notes in done for n in notes]
 
@@ -109,9 +109,9 @@ class Job:
         data = _rechunked(data, self.free)
         dummy = _dummy(data.isel(dict.fromkeys(self.free, slice(1))))
         # What goes to the workers holds none of the data, and none of its coordinates.
-        light = Job(self.spec.on_cells(dummy, True), Cells(self.free, xr.Dataset()), self.compute)
+        light = Job(self.recipe.on_cells(dummy, True), Cells(self.free, xr.Dataset()), self.compute)
         with held_warnings(), as_task():
-            example = self.compute(light.spec)
+            example = self.compute(light.recipe)
         template = _template(_bare(example), data, self.free)
         # Dask names the tasks after their arguments, and cannot see what the job computes.
         # Without a name of its own, one result would stand in for another in a shared graph.

@@ -10,8 +10,8 @@ from pdboot import _checks
 from pdboot._plan import schemes
 from pdboot._plan.estimation import EstimationVerbs
 from pdboot._plan.hypotheses import TestingVerbs
+from pdboot._plan.recipe import Scheme
 from pdboot._plan.regression import RegressionVerbs
-from pdboot._plan.spec import Scheme
 from pdboot._schemes import blocks, models, weights
 from pdboot._statistics.names import NAMES
 
@@ -30,7 +30,7 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
     """How to resample some data. Get one from ``data.boot(...)``."""
 
     def _with(self, name: str, scheme: Scheme) -> "Plan":
-        return Plan(self._spec.with_scheme(scheme, name))
+        return Plan(self._recipe.with_scheme(scheme, name))
 
     def groupby(self, *args: Any, **kwargs: Any) -> "Plan":
         """Resample each group by itself. Takes the arguments of the data's own ``groupby``.
@@ -46,7 +46,7 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
         True     0.05
         dtype: float64
         """
-        return Plan(self._spec.grouped(*args, **kwargs))
+        return Plan(self._recipe.grouped(*args, **kwargs))
 
     def exact(self) -> "Plan":
         """Every distinct resample, with its probability, in place of B random ones.
@@ -153,15 +153,17 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
         return self._with("parametric", scheme)
 
     def __getitem__(self, columns: Any) -> "Plan":
-        return Plan(self._spec.selected(columns))
+        return Plan(self._recipe.selected(columns))
 
     __iter__ = None  # or Python would iterate through __getitem__
 
     def _selectable(self) -> list[Any]:
-        spec = vars(self).get("_own_spec")
-        if spec is None or spec.groups is None or spec.groups.selection is not None:
+        recipe = vars(self).get("_own_recipe")
+        if recipe is None or recipe.groups is None or recipe.groups.selection is not None:
             return []
-        return list(spec.table.data.columns) if isinstance(spec.table.data, pd.DataFrame) else []
+        return (
+            list(recipe.table.data.columns) if isinstance(recipe.table.data, pd.DataFrame) else []
+        )
 
     def __getattr__(self, name: str) -> "Plan":
         columns = [] if name.startswith("_") else self._selectable()
@@ -176,12 +178,12 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
         return [*super().__dir__(), *columns]
 
     def __repr__(self) -> str:
-        spec = self._spec
-        design, options = spec.sample.design, spec.options
-        parts = [f"{spec.sampler.name} from {design.n_rows:,} rows"]
-        parts += [f"{design.n_groups:,} groups"] * (spec.groups is not None)
+        recipe = self._recipe
+        design, options = recipe.prepared.design, recipe.settings
+        parts = [f"{recipe.sampler.name} from {design.n_rows:,} rows"]
+        parts += [f"{design.n_groups:,} groups"] * (recipe.groups is not None)
         parts += [
             f"{argument}={', '.join(map(repr, key.names)) or 'an array'}"
-            for argument, key in spec.keys.items()
+            for argument, key in recipe.keys.items()
         ]
         return f"<Bootstrap plan: {', '.join(parts)}, B={options.B or 'auto'}, seed={options.seed}>"

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 from pdboot import _checks
 from pdboot._plan import running
 from pdboot._plan.base import Verbs
-from pdboot._plan.spec import Spec
+from pdboot._plan.recipe import Recipe
 from pdboot._regression import cautions, conformal, linear, prediction_error, samplers
 from pdboot._regression.arguments import Inputs
 from pdboot._regression.estimators import Estimator
@@ -30,12 +30,12 @@ _MOST_PATTERNS_FOR_AUTO = 2**14
 
 
 def _pose(
-    spec: Spec, formula: str, *model: Any, statistic: Any = None, draws_rows: bool = False
+    recipe: Recipe, formula: str, *model: Any, statistic: Any = None, draws_rows: bool = False
 ) -> Problem:
-    running.check_time_order(spec)
-    groups, options = spec.groups, spec.options
+    running.check_time_order(recipe)
+    groups, options = recipe.groups, recipe.settings
     order, resorted = (None, False) if groups is None else (groups.rows, groups.resorted)
-    inputs = Inputs(spec.sample, spec.table, order, resorted)
+    inputs = Inputs(recipe.prepared, recipe.table, order, resorted)
     estimator = Estimator.checked(*model)
     return pose(
         inputs,
@@ -101,12 +101,12 @@ class RegressionVerbs(Verbs):
         >>> law.boot(seed=0).residuals("GPA ~ LSAT").ci().round(3).loc["LSAT"].tolist()
         [0.005, 0.002, 0.007]
         """
-        spec, rescale = self._spec, _checks.flag("rescale", rescale)
-        spec.require_no_scheme("residuals()", but=(Blocks,))
+        recipe, rescale = self._recipe, _checks.flag("rescale", rescale)
+        recipe.require_no_scheme("residuals()", but=(Blocks,))
         with one_warning():
-            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs, statistic=statistic)
-            sampler = samplers.residuals(problem, spec.scheme, rescale)
-            return _result(problem, sampler, statistic, spec.options.B)
+            problem = _pose(recipe, formula, model, model_kwargs, fit_kwargs, statistic=statistic)
+            sampler = samplers.residuals(problem, recipe.scheme, rescale)
+            return _result(problem, sampler, statistic, recipe.settings.B)
 
     def pairs(
         self,
@@ -128,12 +128,12 @@ class RegressionVerbs(Verbs):
         >>> law.boot(seed=0).pairs("GPA ~ LSAT").se.round(3)["LSAT"].item()
         0.001
         """
-        spec = self._spec
-        spec.require_no_scheme("pairs()", but=samplers.PAIRS_SCHEMES)
+        recipe = self._recipe
+        recipe.require_no_scheme("pairs()", but=samplers.PAIRS_SCHEMES)
         with one_warning():
-            draws_rows = spec.scheme is None or not isinstance(spec.sampler, Blocks)
+            draws_rows = recipe.scheme is None or not isinstance(recipe.sampler, Blocks)
             problem = _pose(
-                spec,
+                recipe,
                 formula,
                 model,
                 model_kwargs,
@@ -142,7 +142,9 @@ class RegressionVerbs(Verbs):
                 draws_rows=draws_rows,
             )
             cautions.about_wrapper(problem)
-            return _result(problem, samplers.pairs(problem, spec.scheme), statistic, spec.options.B)
+            return _result(
+                problem, samplers.pairs(problem, recipe.scheme), statistic, recipe.settings.B
+            )
 
     def wild(
         self,
@@ -173,11 +175,11 @@ class RegressionVerbs(Verbs):
         >>> bool(law.boot(seed=0).wild("GPA ~ LSAT").pvalue()["LSAT"] < 0.05)
         True
         """
-        spec, rescale = self._spec, _checks.flag("rescale", rescale)
-        weights, B = _checks.choice("weights", weights, MULTIPLIERS), spec.options.B
-        spec.require_no_scheme("wild()")
+        recipe, rescale = self._recipe, _checks.flag("rescale", rescale)
+        weights, B = _checks.choice("weights", weights, MULTIPLIERS), recipe.settings.B
+        recipe.require_no_scheme("wild()")
         with one_warning():
-            problem = _pose(spec, formula, model, model_kwargs, fit_kwargs, statistic=statistic)
+            problem = _pose(recipe, formula, model, model_kwargs, fit_kwargs, statistic=statistic)
             sampler = samplers.wild(problem, rescale, weights, B or _MOST_PATTERNS_FOR_AUTO)
             return _result(problem, sampler, statistic, sampler.count or B)
 
@@ -195,13 +197,13 @@ class RegressionVerbs(Verbs):
         Takes the arguments of `residuals`. Serves least squares (with normal errors), GLM,
         Logit, Probit, Poisson and NegativeBinomial. It is only as right as the model.
         """
-        spec = self._spec
-        spec.require_no_scheme("simulate()")
+        recipe = self._recipe
+        recipe.require_no_scheme("simulate()")
         # One mean for each row of freq_weights gives the coefficients, but not the scale.
         draws_rows = Estimator.checked(model, model_kwargs, fit_kwargs).estimates_scale
         with one_warning():
             problem = _pose(
-                spec,
+                recipe,
                 formula,
                 model,
                 model_kwargs,
@@ -209,7 +211,7 @@ class RegressionVerbs(Verbs):
                 statistic=statistic,
                 draws_rows=draws_rows,
             )
-            return _result(problem, samplers.simulate(problem), statistic, spec.options.B)
+            return _result(problem, samplers.simulate(problem), statistic, recipe.settings.B)
 
     def prediction_error(
         self,
@@ -244,15 +246,15 @@ class RegressionVerbs(Verbs):
         error       0.028
         dtype: float64
         """
-        spec, method = self._spec, _checks.choice("method", method, prediction_error.METHODS)
-        spec.require_no_scheme("prediction_error()")
+        recipe, method = self._recipe, _checks.choice("method", method, prediction_error.METHODS)
+        recipe.require_no_scheme("prediction_error()")
         if _checks.whole_number("folds", folds, 2) != _DEFAULT_FOLDS and method != "cv":
             raise ValueError(f'folds={folds} would be ignored: it is for method="cv".')
         if not (loss is None or callable(loss)):
             raise TypeError(f"loss must be a function of (observed, predicted), not {loss!r}.")
-        B = 0 if method in ("cv", "loo") else spec.fixed_B(f"method={method!r}")
+        B = 0 if method in ("cv", "loo") else recipe.fixed_B(f"method={method!r}")
         with one_warning():
-            problem = _pose_for_holding_out(spec, formula, model, model_kwargs, fit_kwargs)
+            problem = _pose_for_holding_out(recipe, formula, model, model_kwargs, fit_kwargs)
             loss = loss or prediction_error.squared_error
             return prediction_error.estimate(
                 problem, method, folds if method == "cv" else None, loss, B
@@ -281,18 +283,18 @@ class RegressionVerbs(Verbs):
            estimate  lower  upper
         0       3.1    2.9    3.4
         """
-        spec, level = self._spec, _checks.level(level)
-        spec.require_no_scheme("conformal()")
+        recipe, level = self._recipe, _checks.level(level)
+        recipe.require_no_scheme("conformal()")
         folds = None if folds is None else _checks.whole_number("folds", folds, 2)
         with one_warning():
-            problem = _pose_for_holding_out(spec, formula, model, model_kwargs, fit_kwargs)
+            problem = _pose_for_holding_out(recipe, formula, model, model_kwargs, fit_kwargs)
             return conformal.intervals(problem, newdata, level, folds)
 
 
-def _pose_for_holding_out(spec: Spec, formula: str, *model: Any) -> Problem:
-    problem = _pose(spec, formula, *model, draws_rows=True)
+def _pose_for_holding_out(recipe: Recipe, formula: str, *model: Any) -> Problem:
+    problem = _pose(recipe, formula, *model, draws_rows=True)
     problem.estimator.require_mean("Holding rows out")
     problem.require_separate_rows("Holding rows out")
     cautions.about_wrapper(problem)
-    about_sample(problem.sample, resampled=False)
+    about_sample(problem.prepared, resampled=False)
     return problem

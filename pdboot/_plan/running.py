@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from pdboot import _memory
-from pdboot._engine.batch import Batched
+from pdboot._engine.batch import BatchEvaluator
 from pdboot._engine.graph import Fixed, Reduce
 from pdboot._intervals.distribution import Distribution
 from pdboot._labels import time_order
 from pdboot._labels.table import IndexRule, Table
-from pdboot._plan.spec import Spec
+from pdboot._plan.recipe import Recipe
 from pdboot._results.experiment import Experiment
 from pdboot._results.jackknife import JackknifeResult
 from pdboot._results.request import Request, check_request
@@ -30,19 +30,21 @@ _FIRST_AUTO_B, _MOST_AUTO_B = 1999, 10**6
 _AUTO_SHARE = 0.02  # of the standard error
 
 
-def run(spec: Spec, statistic: Any, fill_value: Any = None, request: Request | None = None) -> Run:
-    if isinstance(spec.sampler, Exact):
-        return _exact(spec, statistic, fill_value)
-    bound = spec.bind(statistic, spec.sampler, fill_value)
-    return draw(spec.experiment(statistic, bound, spec.sampler), spec.options.B, request)
+def run(
+    recipe: Recipe, statistic: Any, fill_value: Any = None, request: Request | None = None
+) -> Run:
+    if isinstance(recipe.sampler, Exact):
+        return _exact(recipe, statistic, fill_value)
+    bound = recipe.bind(statistic, recipe.sampler, fill_value)
+    return draw(recipe.experiment(statistic, bound, recipe.sampler), recipe.settings.B, request)
 
 
-def check_time_order(spec: Spec) -> None:
+def check_time_order(recipe: Recipe) -> None:
     """Warn of blocks of unsorted rows. It waits for a verb, as groupby may follow blocks()."""
-    if not isinstance(spec.sampler, Blocks):
+    if not isinstance(recipe.sampler, Blocks):
         return
-    rows = np.arange(spec.table.n_rows) if spec.groups is None else spec.groups.rows
-    message = time_order.disorder(spec.table, rows, spec.sample.design)
+    rows = np.arange(recipe.table.n_rows) if recipe.groups is None else recipe.groups.rows
+    message = time_order.disorder(recipe.table, rows, recipe.prepared.design)
     if message:
         warn(message)
 
@@ -52,7 +54,7 @@ def draw(experiment: Experiment, B: int | None, request: Request | None = None) 
     if B is not None:
         return Run.draw(experiment, B)
     request, found = request or check_request(experiment.offer), Run.draw(experiment, _FIRST_AUTO_B)
-    most = int(min(_MOST_AUTO_B, _memory.most_values() / experiment.shape.size / 4))
+    most = int(min(_MOST_AUTO_B, _memory.most_values() / experiment.labels.size / 4))
     while (excess := _excess_error(found, request)) >= 1:
         if most <= found.B:
             warn(
@@ -72,14 +74,14 @@ def _excess_error(found: Run, request: Request) -> float:
     return float(np.max(shares, where=np.isfinite(shares), initial=0) / _AUTO_SHARE)
 
 
-def _exact(spec: Spec, statistic: Any, fill_value: Any) -> Run:
-    design = spec.sample.design
-    bound = spec.bind(statistic, ordinary(design), fill_value)
-    sampler = Exact(design, spec.sample.table.row_codes(bound.needs_index))
-    experiment = spec.experiment(statistic, bound, sampler)
+def _exact(recipe: Recipe, statistic: Any, fill_value: Any) -> Run:
+    design = recipe.prepared.design
+    bound = recipe.bind(statistic, ordinary(design), fill_value)
+    sampler = Exact(design, recipe.prepared.table.row_codes(bound.needs_index))
+    experiment = recipe.experiment(statistic, bound, sampler)
     # The closed form gives each output's own distribution; enumeration also their joint one.
-    if not sampler.feasible or bound.shape.size == 1:
-        closed = _closed_form(spec, statistic, experiment)
+    if not sampler.feasible or bound.labels.size == 1:
+        closed = _closed_form(recipe, statistic, experiment)
         if closed is not None:
             return closed
     found = Run.draw(experiment, sampler.count)
@@ -87,19 +89,19 @@ def _exact(spec: Spec, statistic: Any, fill_value: Any) -> Run:
     if design.n_groups == 1:
         shared = np.broadcast_to(probabilities, found.dist.replicates.shape)
         return replace(found, dist=replace(found.dist, probabilities=shared))
-    own = replace(found.dist, probabilities=probabilities[bound.shape.group_of_output])
+    own = replace(found.dist, probabilities=probabilities[bound.labels.group_of_output])
     return Run(
         experiment, own, "Each group was enumerated by itself. Leave out .exact(), or use strata=."
     )
 
 
-def _closed_form(spec: Spec, statistic: Any, experiment: Experiment) -> Run | None:
+def _closed_form(recipe: Recipe, statistic: Any, experiment: Experiment) -> Run | None:
     """The run for outputs that are each one order statistic of a column, if they all are."""
-    design, traced = spec.sample.design, experiment.evaluator
-    if not isinstance(traced, Batched):
-        free = replace(spec, options=replace(spec.options, engine="auto"))
+    design, traced = recipe.prepared.design, experiment.evaluator
+    if not isinstance(traced, BatchEvaluator):
+        free = replace(recipe, settings=replace(recipe.settings, engine="auto"))
         traced = free.bind(statistic, ordinary(design)).evaluator
-    if not isinstance(traced, Batched) or design.clustered or design.stratified:
+    if not isinstance(traced, BatchEvaluator) or design.clustered or design.stratified:
         return None
     slots = [
         (output.node, cell)
@@ -140,43 +142,45 @@ def _order_statistic(
     return order_statistic(values, counts, int(place) + 1)
 
 
-def jackknife(statistic: Any, d: int, spec: Spec) -> JackknifeResult:
-    design = spec.sample.design
+def jackknife(statistic: Any, d: int, recipe: Recipe) -> JackknifeResult:
+    design = recipe.prepared.design
     sampler = (
         Jackknife(design, most=None)
         if d == 1
-        else DeleteD(design, d, spec.fixed_B("The delete-d jackknife"))
+        else DeleteD(design, d, recipe.fixed_B("The delete-d jackknife"))
     )
-    bound = spec.bind(statistic, spec.sampler)
-    return JackknifeResult(spec.experiment(statistic, bound, spec.sampler), sampler)
+    bound = recipe.bind(statistic, recipe.sampler)
+    return JackknifeResult(recipe.experiment(statistic, bound, recipe.sampler), sampler)
 
 
-def samples(spec: Spec, ignore_index: bool | None = None) -> Iterator[Labelled]:
-    check_time_order(spec)
-    sampler = spec.sampler
+def samples(recipe: Recipe, ignore_index: bool | None = None) -> Iterator[Labelled]:
+    check_time_order(recipe)
+    sampler = recipe.sampler
     if isinstance(sampler, Exact):
-        sampler = Exact(sampler.design, spec.sample.table.row_codes(with_index=False))
-        return _samples(spec, sampler, sampler.count, ignore_index)
-    return _samples(spec, sampler, spec.fixed_B("samples()"), ignore_index)
+        sampler = Exact(sampler.design, recipe.prepared.table.row_codes(with_index=False))
+        return _samples(recipe, sampler, sampler.count, ignore_index)
+    return _samples(recipe, sampler, recipe.fixed_B("samples()"), ignore_index)
 
 
-def _samples(spec: Spec, sampler: Any, count: int, ignore_index: bool | None) -> Iterator[Labelled]:
-    sample, design = spec.sample.for_scheme(sampler), sampler.design
+def _samples(
+    recipe: Recipe, sampler: Any, count: int, ignore_index: bool | None
+) -> Iterator[Labelled]:
+    prepared, design = recipe.prepared.for_scheme(sampler), sampler.design
     groups = np.flatnonzero(design.group_observations).tolist()
-    rule = _index_rule(sample.table, sampler, ignore_index)
+    rule = _index_rule(prepared.table, sampler, ignore_index)
     step = max(1, 2**16 // design.n_rows)
     for first in range(0, count, step):
         numbers = np.arange(first, min(first + step, count))
         for parts in zip(*(sampler.resamples(numbers, group) for group in groups), strict=True):
             if parts[0].source is not None:
-                simulated = sample.table.join([part.source for part in parts])
-                yield _renumbered(simulated, sample.table) if ignore_index else simulated
+                simulated = prepared.table.join([part.source for part in parts])
+                yield _renumbered(simulated, prepared.table) if ignore_index else simulated
                 continue
             resample = _joined(parts)
-            built = sample.build(resample, rule, sampler)
-            if ignore_index is False and not sample.table.dims:
+            built = prepared.build(resample, rule, sampler)
+            if ignore_index is False and not prepared.table.dims:
                 # Copies of a cluster get new ids, even in the index.
-                labels = sample.table.data.index.take(resample.rows)
+                labels = prepared.table.data.index.take(resample.rows)
                 built = tuple(part.set_axis(labels) for part in built)
             yield built[0] if len(built) == 1 else built
 

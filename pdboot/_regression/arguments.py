@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pdboot import _checks, _numbers
-from pdboot._labels.sample import Sample
+from pdboot._labels.prepared import PreparedData
 from pdboot._labels.table import Table
 from pdboot._regression.estimators import Estimator
 from pdboot._types import Array
@@ -26,7 +26,7 @@ _ARRAYS = (np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray, xr
 class Inputs:
     """Lines up outside values with a sample, whose rows are `order` of the user's `table`."""
 
-    sample: Sample
+    prepared: PreparedData
     table: Table
     order: Array | None
     resorted: bool
@@ -38,9 +38,9 @@ class Inputs:
 
     def column(self, argument: str, values: Any) -> Any:
         if isinstance(values, str):
-            column = self.sample.table.key(values)
+            column = self.prepared.table.key(values)
             if column is None:
-                raise _checks.unknown_name(argument, values, self.sample.table.key_names())
+                raise _checks.unknown_name(argument, values, self.prepared.table.key_names())
             return column
         # A longer Series is matched by label, as when the data is a subset of its frame.
         if not (self.is_by_row(values) or isinstance(values, pd.Series)) or self.resorted:

@@ -20,7 +20,7 @@ _UNWEIGHTED = ("resid", "fittedvalues", "get_margeff", "pred_table")
 
 def about_covariance(problem: Problem, sampler: Sampler) -> None:
     """A robust covariance says that rows depend on each other, but only the plan draws."""
-    options, design = problem.first.estimator.fit_options, problem.sample.design
+    options, design = problem.first.estimator.fit_options, problem.prepared.design
     kind = str(options.get("cov_type", "")).lower()
     groups = options.get("groups", (options.get("cov_kwds") or {}).get("groups"))
     asked = f"cov_type={options['cov_type']!r}" if kind else "groups"

@@ -13,12 +13,12 @@ from pdboot._regression import wild
 from pdboot._regression.least_squares import LeastSquares
 from pdboot._regression.problem import Problem
 from pdboot._regression.readings import Coefficients, Reading, Statistic
-from pdboot._regression.refits import BatchedFits, Refits
+from pdboot._regression.refits import BatchedFits, RefitLoop
 from pdboot._results.experiment import Experiment
 from pdboot._results.request import Offer
 from pdboot._schemes.responses import ResponseSampler, Wild
 from pdboot._schemes.sampler import Sampler
-from pdboot._statistics.binding import Bound
+from pdboot._statistics.binding import BoundStatistic
 from pdboot._types import Array
 
 _FEW_CLUSTERS = 7  # sign patterns cannot then give a p-value below 0.01
@@ -63,7 +63,7 @@ class Regression(Experiment):
         return combinations
 
     def _pivots(self, numbers: Array, adjusted: bool) -> tuple[Array, Array]:
-        sampler, shape = self.sampler, self.shape
+        sampler, shape = self.sampler, self.labels
         assert isinstance(sampler, Wild)
         se, terms = np.full(shape.size, np.nan), np.full((5, shape.size, len(numbers)), np.nan)
         for group, solver in solvers_of(self.problem).items():
@@ -96,7 +96,7 @@ _Regression = TypeVar("_Regression", bound=Regression)
 
 
 def solvers_of(problem: Problem) -> dict[int, LeastSquares]:
-    design = problem.sample.design
+    design = problem.prepared.design
     return {g: LeastSquares(fitted, design.own_units(g)) for g, fitted in problem.each()}
 
 
@@ -111,14 +111,16 @@ def readings_of(problem: Problem, statistic: Any) -> dict[int, Reading]:
     return {group: Statistic(fitted, statistic) for group, fitted in problem.each()}
 
 
-def _bound(problem: Problem, readings: dict[int, Reading], errors: bool = False) -> Bound:
+def _bound(problem: Problem, readings: dict[int, Reading], errors: bool = False) -> BoundStatistic:
     reasons = [problem.estimator.why_refit, *(each.why_refit for each in readings.values())]
-    loop = Refits(problem, readings, errors)
+    loop = RefitLoop(problem, readings, errors)
     loop.note = problem.loops(next(filter(None, reasons), None))
-    return Bound(loop if loop.note else BatchedFits(loop, solvers_of(problem)), loop.shape)
+    return BoundStatistic(
+        loop if loop.note else BatchedFits(loop, solvers_of(problem)), loop.labels
+    )
 
 
-def _bind(problem: Problem, statistic: Any) -> Bound:
+def _bind(problem: Problem, statistic: Any) -> BoundStatistic:
     return _bound(problem.on_any_engine(), readings_of(problem, statistic))
 
 
@@ -149,8 +151,8 @@ def set_up(
     return kind(
         bound.evaluator,
         sampler,
-        bound.shape,
-        problem.sample,
+        bound.labels,
+        problem.prepared,
         problem.seed,
         partial(_bind, problem),
         offer,

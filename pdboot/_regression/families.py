@@ -12,7 +12,7 @@ from pdboot._regression.fitted import Fitted
 from pdboot._schemes.weights import normal
 from pdboot._types import Array
 
-Draw = Callable[[np.random.Generator, Array], Array]  # responses around some means
+ResponseDraw = Callable[[np.random.Generator, Array], Array]  # responses around some means
 
 
 def _gaussian(dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
@@ -57,7 +57,7 @@ _BY_DISPERSION = {
 }
 
 
-def distribution(fitted: Fitted, cases: Cases) -> Draw:
+def distribution(fitted: Fitted, cases: Cases) -> ResponseDraw:
     """Draws one response for each of `cases`."""
     estimator = fitted.estimator
     if not estimator.is_statsmodels:
@@ -79,7 +79,7 @@ def distribution(fitted: Fitted, cases: Cases) -> Draw:
     )
 
 
-def _of_family(fitted: Fitted, cases: Cases) -> Draw:
+def _of_family(fitted: Fitted, cases: Cases) -> ResponseDraw:
     family, scale = fitted.parsed.family, float(fitted.fit.scale)
     name = type(family).__name__
     # A row with weights is the mean of that many observations.
@@ -109,7 +109,7 @@ def normal_errors(fitted: Fitted, count: int, keys: Array) -> Array:
     return np.asarray(np.sqrt(variance) * normal(_stream.uniforms(keys, count)))
 
 
-def _responses(draw: Draw, fitted: Fitted, keys: Array) -> Array:
+def _responses(draw: ResponseDraw, fitted: Fitted, keys: Array) -> Array:
     values = np.array([draw(_stream.generator(key), fitted.means) for key in keys])
     if fitted.cases.response.ndim == 1:
         return values

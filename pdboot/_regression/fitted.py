@@ -11,7 +11,7 @@ import pandas as pd
 from pdboot._engine.evaluator import Refusal
 from pdboot._regression import existence, weighted_fits
 from pdboot._regression.estimators import Cases, Estimator, FitFailed, statsmodels_classes
-from pdboot._regression.source import Coded, Source
+from pdboot._regression.source import Coded, FitInputs
 from pdboot._types import Array
 from pdboot._warnings import warn
 
@@ -19,7 +19,7 @@ _SEPARATED = "the predictors separate the responses, so the fit has no finite co
 
 
 class Fitted:
-    def __init__(self, source: Source, coded: Coded) -> None:
+    def __init__(self, source: FitInputs, coded: Coded) -> None:
         self.source = source
         self.coded = coded
         self.kept = coded.kept

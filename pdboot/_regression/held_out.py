@@ -48,7 +48,7 @@ class HeldOut:
 
 
 def hold_out(problem: Problem, group: int, folds: int | None, new: Cases | None) -> HeldOut:
-    design, fitted = problem.sample.design, problem.fits[group]
+    design, fitted = problem.prepared.design, problem.fits[group]
     assert fitted is not None
     fold_of_unit, units = assign_folds(design, group, folds), design.own_units(group)
     fold_of_row, count = fold_of_unit[units], int(fold_of_unit.max()) + 1

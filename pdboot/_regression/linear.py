@@ -69,7 +69,7 @@ def of_function(run: Run, parent: Run, function: Callable[[Array], Array] | None
         return run
     after = run.experiment
     combinations = {0: slopes @ source.combinations_of(0)}
-    source = replace(source, shape=after.shape, combinations=combinations)
+    source = replace(source, labels=after.labels, combinations=combinations)
     inherited = {each.name: getattr(after, each.name) for each in fields(Experiment)}
     combined = _Combined(**inherited, source=source)
     return replace(run, experiment=_offering(combined))
@@ -82,7 +82,7 @@ def _is_wild(source: Regression) -> bool:
 
 def _is_affordable(run: Run) -> bool:
     design = run.experiment.sampler.design
-    return bool(run.experiment.shape.size * design.n_rows <= _MOST_VALUES * design.n_groups)
+    return bool(run.experiment.labels.size * design.n_rows <= _MOST_VALUES * design.n_groups)
 
 
 def _offering(experiment: Experiment) -> Experiment:
@@ -98,13 +98,13 @@ def _of_reading(run: Run, group: int, reading: Reading) -> Array | None:
         return reading.combinations
     problem = replace(source.problem, engine="auto")
     plain = set_up(Regression, problem, source.sampler, readings_of(problem, None), "")
-    outputs = plain.shape.group_of_output == group
+    outputs = plain.labels.group_of_output == group
     coefficients = plain.replicates(np.arange(run.B))[outputs]
     return _slopes(
         partial(_from_coefficients, reading),
         plain.evaluator.estimate[outputs],
         coefficients,
-        run.dist.replicates[source.shape.group_of_output == group],
+        run.dist.replicates[source.labels.group_of_output == group],
     )
 
 

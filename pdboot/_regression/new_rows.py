@@ -57,9 +57,9 @@ class NewRows:
     extras: dict[str, Array]
 
     def _table(self, group: int) -> Table:
-        sample = self.problem.sample
+        prepared = self.problem.prepared
         if self.frame is None:
-            return sample.table.take(sample.design.rows_of(group)[self._first_cases(group)])
+            return prepared.table.take(prepared.design.rows_of(group)[self._first_cases(group)])
         return FrameTable(self.frame)
 
     def _first_cases(self, group: int) -> Array:

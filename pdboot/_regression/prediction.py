@@ -30,9 +30,9 @@ class _Curve(Regression):
         varying = [name for name in frames[0] if any(each[name].nunique() > 1 for each in frames)]
         if len(varying) != 1 or frames[0][varying[0]].dtype.kind not in "iuf":
             return None
-        places = np.full(self.shape.size, np.nan)
+        places = np.full(self.labels.size, np.nan)
         for group, frame in zip(self.readings, frames, strict=True):
-            places[slice(*self.shape.bounds[group : group + 2])] = frame[varying[0]]
+            places[slice(*self.labels.bounds[group : group + 2])] = frame[varying[0]]
         return varying[0], self.problem.formula.response, places
 
     def band(self, dist: Distribution) -> Array | None:
@@ -49,7 +49,7 @@ class _Observations(_Curve):
         values, estimate = np.full(means.shape, np.nan), self.evaluator.estimate[:, None]
         for group, reading in self.readings.items():
             assert isinstance(reading, Predictions)
-            own = slice(*self.shape.bounds[group : group + 2])
+            own = slice(*self.labels.bounds[group : group + 2])
             keys = _stream.branch(
                 self.sampler.design.replicate_keys(numbers, group)[:, 0], _stream.NOISE
             )
@@ -123,13 +123,13 @@ def _has_coefficients(source: Regression) -> bool:
 
 
 def _from_coefficients(run: Run, experiment: _Curve) -> Run:
-    _memory.check_replicates(experiment.shape.size, run.B)
-    means = np.full((experiment.shape.size, run.B), np.nan)
+    _memory.check_replicates(experiment.labels.size, run.B)
+    means = np.full((experiment.labels.size, run.B), np.nan)
     for group, reading in experiment.readings.items():
         assert isinstance(reading, Predictions)
-        drawn = run.dist.replicates[run.experiment.shape.group_of_output == group]
+        drawn = run.dist.replicates[run.experiment.labels.group_of_output == group]
         own = [reading.fitted.mean_at(each, reading.cases) for each in drawn.T]
-        means[experiment.shape.group_of_output == group] = np.transpose(own)
+        means[experiment.labels.group_of_output == group] = np.transpose(own)
     if isinstance(experiment, _Observations):
         means = experiment.around(means, np.arange(run.B))
     return Run(experiment, Distribution(experiment.evaluator.estimate, means))

@@ -50,7 +50,7 @@ def estimate(problem: Problem, method: str, folds: int | None, loss: Loss, B: in
 def _by_bootstrap(
     problem: Problem, group: int, method: str, loss: Loss, apparent: float, B: int
 ) -> float:
-    fitted, design = problem.fits[group], problem.sample.design
+    fitted, design = problem.fits[group], problem.prepared.design
     assert fitted is not None
     loops = problem.loops(problem.estimator.why_refit)
     solver = None if loops else LeastSquares(fitted, np.arange(len(fitted.observed)))

@@ -9,14 +9,14 @@ import pandas as pd
 
 from pdboot._engine.workers import Workers
 from pdboot._labels import outputs
-from pdboot._labels.grid_shapes import stacked
-from pdboot._labels.sample import Sample
-from pdboot._labels.shapes import Shape
+from pdboot._labels.grid_labels import stacked
+from pdboot._labels.output_labels import OutputLabels
+from pdboot._labels.prepared import PreparedData
 from pdboot._regression.arguments import Inputs
 from pdboot._regression.estimators import Estimator, FitFailed
 from pdboot._regression.fitted import Fitted
 from pdboot._regression.formulas import Formula
-from pdboot._regression.source import Source
+from pdboot._regression.source import FitInputs
 from pdboot._types import Array, Labelled
 from pdboot._warnings import counted, listing, silence, warn
 
@@ -25,7 +25,7 @@ _MOST_EXPANDED = 10**6  # observations behind freq_weights
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    sample: Sample  # less the rows that the formula cannot use
+    prepared: PreparedData  # less the rows that the formula cannot use
     fits: list[Fitted | None]  # None for a group that has no fit
     formula: Formula
     estimator: Estimator
@@ -44,10 +44,10 @@ class Problem:
     def by_row(self, values: Callable[[Fitted], Array]) -> Array:
         return np.concatenate([values(fitted) for _, fitted in self.each()])
 
-    def labelled(self, returned: Callable[[int, Fitted], Any]) -> tuple[Shape, Array]:
+    def labelled(self, returned: Callable[[int, Fitted], Any]) -> tuple[OutputLabels, Array]:
         """The shape and values of something computed for each group."""
         layouts = {group: outputs.read(returned(group, fitted)) for group, fitted in self.each()}
-        return stacked(self.sample.groups, layouts)
+        return stacked(self.prepared.groups, layouts)
 
     def loops(self, why: str | None) -> str | None:
         """The engine's note if the model is to be refitted, given why it would have to be."""
@@ -84,10 +84,10 @@ def pose(
     `draws_rows` if single rows will be drawn or held out. `all_columns` if a statistic may
     read the fit's frame; otherwise that holds only the formula's columns.
     """
-    sample, known = inputs.sample, inputs.sample.table.key_names()
+    prepared, known = inputs.prepared, inputs.prepared.table.key_names()
     formula, frame = _formula_and_frame(inputs, Formula.capture(text, known))
     if all_columns:
-        frame = _with_other_columns(frame, sample.table.data)
+        frame = _with_other_columns(frame, prepared.table.data)
     if estimator.ignored_by_fit:
         warn(
             f"fit_kwargs: {estimator.name}.fit ignores {listing(estimator.ignored_by_fit)}. "
@@ -97,12 +97,12 @@ def pose(
     given = estimator.options
     extras = inputs.extras(given)
     estimator = replace(estimator, options={n: v for n, v in given.items() if n not in extras})
-    expands = draws_rows and not sample.design.clustered and _counts_cases(extras)
-    fits, rows = _fit_groups(sample, Source(formula, estimator, frame, extras, known, expands))
-    if not np.array_equal(rows, np.arange(sample.design.n_rows)) or "counts" in sample.keys:
-        sample = sample.only(rows, seed)
+    expands = draws_rows and not prepared.design.clustered and _counts_cases(extras)
+    fits, rows = _fit_groups(prepared, FitInputs(formula, estimator, frame, extras, known, expands))
+    if not np.array_equal(rows, np.arange(prepared.design.n_rows)) or "counts" in prepared.keys:
+        prepared = prepared.only(rows, seed)
     names = {name: given[name] for name in extras if isinstance(given[name], str)}
-    return Problem(sample, fits, formula, estimator, names, seed, engine, workers)
+    return Problem(prepared, fits, formula, estimator, names, seed, engine, workers)
 
 
 def _counts_cases(extras: dict[str, Any]) -> bool:
@@ -124,7 +124,7 @@ def _counts_cases(extras: dict[str, Any]) -> bool:
 
 def _formula_and_frame(inputs: Inputs, formula: Formula) -> tuple[Formula, Labelled]:
     """The caller's arrays become columns, so that they stay with their rows."""
-    table = inputs.sample.table
+    table = inputs.prepared.table
     for name in formula.names & (table.dtypes().keys() - set(table.key_names())):
         others = [dim for dim in table.dtypes()[name].dims if dim not in table.dims]
         raise ValueError(
@@ -153,12 +153,12 @@ def _with_other_columns(frame: Labelled, data: Labelled) -> Labelled:
     return both.set_axis(frame.index)
 
 
-def _fit_groups(sample: Sample, whole: Source) -> tuple[list[Fitted | None], Array]:
-    fits: list[Fitted | None] = [None] * sample.design.n_groups
+def _fit_groups(prepared: PreparedData, whole: FitInputs) -> tuple[list[Fitted | None], Array]:
+    fits: list[Fitted | None] = [None] * prepared.design.n_groups
     used, failures, incomplete = [], {}, 0
     doubts: list[str] = []
-    for group in np.flatnonzero(sample.design.group_observations).tolist():
-        rows = sample.observed_rows(group)
+    for group in np.flatnonzero(prepared.design.group_observations).tolist():
+        rows = prepared.observed_rows(group)
         source = whole.take(rows)
         try:
             with silence():
@@ -178,7 +178,7 @@ def _fit_groups(sample: Sample, whole: Source) -> tuple[list[Fitted | None], Arr
     if doubts:
         warn(doubts[0])
     for group, why in list(failures.items())[:5]:
-        warn(f"Group {sample.group_name(group)!r} has no fit and is NaN: {why}.")
+        warn(f"Group {prepared.group_name(group)!r} has no fit and is NaN: {why}.")
     if incomplete:
         warn(f"A missing value in the formula leaves out {counted(incomplete, 'row')}.")
     return fits, np.concatenate(used)

@@ -90,7 +90,7 @@ class Statistic(Reading):
             self.why_refit = "a statistic that needs more than the coefficients"
 
     def of_fit(self, fit: Any) -> Array | float:
-        layout: outputs.Outputs = self.estimate
+        layout: outputs.Layout = self.estimate
         return layout.match(self._function(fit), np.nan)
 
     def _on_coefficients(self, coefficients: Array) -> tuple[Array | float, str | None]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pdboot import _kernels
 from pdboot._engine.evaluator import Evaluator
-from pdboot._engine.loop import Loop
+from pdboot._engine.loop import LoopEvaluator
 from pdboot._engine.workers import as_task
 from pdboot._regression.least_squares import LeastSquares
 from pdboot._regression.problem import Problem
@@ -23,14 +23,14 @@ from pdboot._types import Array
 _FLOATS, _COUNTS = 2**17, 2**20  # drawn at a time
 
 
-class Refits(Loop):
+class RefitLoop(LoopEvaluator):
     """The model's own fit on each resample. This is the definition."""
 
     def __init__(self, problem: Problem, readings: dict[int, Reading], errors: bool) -> None:
         self.problem, self.readings, self.errors = problem, readings, errors
         self.workers = problem.workers
-        self.shape, estimate = problem.labelled(lambda group, _: readings[group].estimate)
-        self.group_of_output = np.repeat(self.shape.group_of_output, 1 + errors)
+        self.labels, estimate = problem.labelled(lambda group, _: readings[group].estimate)
+        self.group_of_output = np.repeat(self.labels.group_of_output, 1 + errors)
         self.estimate = np.repeat(estimate, 1 + errors)
         if errors:
             for group, fitted in problem.each():
@@ -44,7 +44,7 @@ class Refits(Loop):
         assert fitted is not None
         refit = partial(fitted.refit, labelled=reading.needs_labels)
         if not new:
-            fit = refit(rows=resample.rows - self.problem.sample.design.group_rows[group])
+            fit = refit(rows=resample.rows - self.problem.prepared.design.group_rows[group])
         elif WEIGHTS in new:
             fit = refit(weights=new[WEIGHTS][0])
         else:
@@ -61,7 +61,7 @@ class BatchedFits(Evaluator):
     engine = "batch"
     pool = None
 
-    def __init__(self, loop: Refits, solvers: dict[int, LeastSquares]) -> None:
+    def __init__(self, loop: RefitLoop, solvers: dict[int, LeastSquares]) -> None:
         self._loop, self._solvers, self.workers = loop, solvers, loop.workers
         self.estimate, self.group_of_output = loop.estimate, loop.group_of_output
 

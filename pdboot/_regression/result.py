@@ -44,7 +44,7 @@ class RegressionResult(_FromRegression):
         experiment = self._run.experiment
         assert isinstance(experiment, Regression)
         fits = [fitted and fitted.fit for fitted in experiment.problem.fits]
-        groups = experiment.sample.groups
+        groups = experiment.prepared.groups
         return fits[0] if groups is None else pd.Series(fits, groups, object)
 
     def predict(self, newdata: Any = None, *, kind: str = "mean") -> BootResult:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdboot import _segments
 from pdboot._labels.frames import FrameTable
-from pdboot._labels.sample import Sample
+from pdboot._labels.prepared import PreparedData
 from pdboot._regression import families
 from pdboot._regression.problem import Problem
 from pdboot._schemes.blocks import Blocks
@@ -20,18 +20,18 @@ from pdboot._schemes.weights import Weights
 from pdboot._types import Array
 
 # The plan's own scheme, or None.
-Scheme: TypeAlias = Callable[[Sample], Sampler] | None
+Scheme: TypeAlias = Callable[[PreparedData], Sampler] | None
 
 PAIRS_SCHEMES = (Blocks, Subsample, Weights)
 
 
 def _under(scheme: Scheme, problem: Problem, series: Array) -> Sampler:
     """The plan's scheme on the rows in use. A block length is chosen from `series`."""
-    sample = problem.sample
+    prepared = problem.prepared
     if scheme is None:
-        return Rows(sample.design)
+        return Rows(prepared.design)
     table = FrameTable(pd.DataFrame(series))
-    return scheme(replace(sample, table=table, keys={}, group_keys=()))
+    return scheme(replace(prepared, table=table, keys={}, group_keys=()))
 
 
 def _require_errors(problem: Problem, verb: str) -> None:
@@ -44,7 +44,10 @@ def _require_errors(problem: Problem, verb: str) -> None:
 
 def residuals(problem: Problem, scheme: Scheme, rescale: bool) -> Sampler:
     _require_errors(problem, "residuals")
-    values, design = problem.by_row(lambda f: f.adjusted_residuals(rescale)), problem.sample.design
+    values, design = (
+        problem.by_row(lambda f: f.adjusted_residuals(rescale)),
+        problem.prepared.design,
+    )
     Rows(design).refuse("residuals()", cluster="Use wild() or pairs().")
     # Other fits centre their residuals in their own way, such as at a quantile.
     if problem.estimator.kind == "squares":
@@ -59,7 +62,7 @@ def residuals(problem: Problem, scheme: Scheme, rescale: bool) -> Sampler:
 
 def pairs(problem: Problem, scheme: Scheme) -> Sampler:
     problem.require_separate_rows("pairs()")
-    cluster = problem.sample.cluster_column
+    cluster = problem.prepared.cluster_column
     dummies = [
         factor for term in problem.first.names for factor in term.split(":") if "[" in factor
     ]
@@ -94,7 +97,7 @@ def wild(problem: Problem, rescale: bool, weights: str, most: int) -> Wild:
             "wild() flips residuals, which moves any quantile but the median. Use pairs()."
         )
     values = problem.by_row(lambda fitted: fitted.adjusted_residuals(rescale))
-    sampler = Wild(problem.sample.design, values, weights, most)
+    sampler = Wild(problem.prepared.design, values, weights, most)
     sampler.refuse("wild()", strata="Each row already keeps its own residual; leave it out.")
     return sampler
 
@@ -102,7 +105,7 @@ def wild(problem: Problem, rescale: bool, weights: str, most: int) -> Wild:
 def simulate(problem: Problem) -> Sampler:
     simulators = [families.simulator(fitted) if fitted else None for fitted in problem.fits]
     draws = ERRORS if problem.estimator.kind == "squares" else RESPONSE
-    sampler = FromModel(problem.sample.design, simulators, draws)
+    sampler = FromModel(problem.prepared.design, simulators, draws)
     remedy = "The model alone says how responses vary; use pairs()."
     sampler.refuse("simulate()", strata=remedy, cluster=remedy)
     return sampler

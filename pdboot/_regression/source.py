@@ -34,7 +34,7 @@ class Coded:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class FitInputs:
     """What a fit is made from. A parsed formula cannot be pickled, but this can."""
 
     formula: Formula

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pdboot import _numbers
-from pdboot._labels.shapes import Shape
+from pdboot._labels.output_labels import OutputLabels
 from pdboot._types import Array
 
 _UNITS = {"days": 864e11, "hours": 36e11, "minutes": 6e10, "seconds": 1e9, "ms": 1e6, "ns": 1.0}
@@ -27,7 +27,7 @@ def _new_axes() -> Any:
 
 
 class Canvas:
-    def __init__(self, shape: Shape, title: str, ax: Any) -> None:
+    def __init__(self, shape: OutputLabels, title: str, ax: Any) -> None:
         if not (ax is None or hasattr(ax, "axvline")):
             raise TypeError(f"ax must be a Matplotlib Axes, not {type(ax).__name__}.")
         self.ax, self._shape = ax or _new_axes(), shape

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdboot._labels.sample import Sample
+from pdboot._labels.prepared import PreparedData
 from pdboot._results import sizes
 from pdboot._results.experiment import Experiment
 from pdboot._results.run import Run
@@ -16,32 +16,32 @@ _MOSTLY = 0.8  # clusters for each row
 _NOTABLE_SHORTFALL = 0.11  # of the standard error: strata of 4 units or fewer
 
 
-def about_sample(sample: Sample, resampled: bool = True) -> None:
-    design = sample.design
-    if sample.is_piece:  # said once, for the whole
+def about_sample(prepared: PreparedData, resampled: bool = True) -> None:
+    design = prepared.design
+    if prepared.is_piece:  # said once, for the whole
         return
-    if sample.ungrouped:
+    if prepared.ungrouped:
         warn(
-            f"A missing group key leaves {counted(sample.ungrouped, 'row')} in no group. "
+            f"A missing group key leaves {counted(prepared.ungrouped, 'row')} in no group. "
             "Use groupby(..., dropna=False) to keep them, or drop them first."
         )
     if not resampled:
         return
-    _about_crossing(sample)
+    _about_crossing(prepared)
     unit = "cluster" if design.clustered else "row"
     small = design.group_observations < 2
-    if sample.table.dims:  # xarray keeps periods and bins that are empty, as a matter of course
+    if prepared.table.dims:  # xarray keeps periods and bins that are empty, as a matter of course
         small &= design.group_observations > 0
-    if small.any() and sample.groups is None:
+    if small.any() and prepared.groups is None:
         warn(f"One {unit} cannot be resampled, so the limits are NaN. Bring more data.")
     elif small.any():
-        names = listing(sample.groups[small].tolist())
+        names = listing(prepared.groups[small].tolist())
         warn(f"These groups have one {unit} or none, so their limits are NaN: {names}.")
     single = (design.observations == 1) & ~np.repeat(small, np.diff(design.group_strata))
     if single.any():
         places = np.flatnonzero(single)
         names = listing(
-            [sample.stratum_name(int(s)) for s in places[:6]] + [None] * (len(places) - 6)
+            [prepared.stratum_name(int(s)) for s in places[:6]] + [None] * (len(places) - 6)
         )
         warn(
             f"These strata hold a single {unit} and add no variance: {names}. "
@@ -49,11 +49,11 @@ def about_sample(sample: Sample, resampled: bool = True) -> None:
         )
 
 
-def _about_crossing(sample: Sample) -> None:
+def _about_crossing(prepared: PreparedData) -> None:
     """Several names make one id between them, which is not what two-way clustering means."""
-    design = sample.design
-    fixed = (*sample.group_keys, *(sample.keys["strata"].names if design.stratified else ()))
-    names = sample.keys["cluster"].names if "cluster" in sample.keys else ()
+    design = prepared.design
+    fixed = (*prepared.group_keys, *(prepared.keys["strata"].names if design.stratified else ()))
+    names = prepared.keys["cluster"].names if "cluster" in prepared.keys else ()
     free = [name for name in names if name not in fixed]
     if len(free) > 1 and design.n_units > _MOSTLY * design.n_rows:
         warn(
@@ -81,15 +81,15 @@ def about_small_strata(run: Run) -> None:
 def about_estimate(experiment: Experiment) -> None:
     undefined = np.isnan(experiment.evaluator.estimate) & ~experiment.too_small
     # Empty cells are ordinary on a grid: land on a map of the sea.
-    nothing = undefined.all() and not experiment.sample.is_piece
-    if nothing or (undefined.any() and not experiment.shape.is_grid):
-        names = experiment.shape.naming(undefined)
+    nothing = undefined.all() and not experiment.prepared.is_piece
+    if nothing or (undefined.any() and not experiment.labels.is_grid):
+        names = experiment.labels.naming(undefined)
         warn(f"The statistic is NaN on the original data{names}, so the limits are NaN.")
 
 
 def about_run(run: Run) -> None:
     experiment = run.experiment
-    about_sample(experiment.sample, bool(experiment.offer.methods))
+    about_sample(experiment.prepared, bool(experiment.offer.methods))
     for message in experiment.cautions():
         warn(message)
     about_estimate(experiment)
@@ -191,7 +191,7 @@ def _about_centre(run: Run, among: Array) -> None:
 
 def _is_trivial(run: Run) -> Array:
     """The diagonal of a correlation matrix, which is 1 by definition."""
-    shape, trivial = run.experiment.shape, np.zeros(len(run.dist.estimate), bool)
+    shape, trivial = run.experiment.labels, np.zeros(len(run.dist.estimate), bool)
     if shape.layouts[0].form == "frame":
         labels = [label for layout in shape.layouts for label in layout.labels]
         diagonal = np.array([len(label) == 2 and label[0] == label[1] for label in labels])

@@ -11,9 +11,9 @@ from pdboot._engine.evaluator import Evaluator
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.influence import Influence
 from pdboot._labels import outputs
-from pdboot._labels.grid_shapes import shape_of
-from pdboot._labels.outputs import Outputs
-from pdboot._labels.shapes import Shape
+from pdboot._labels.grid_labels import labels_of
+from pdboot._labels.output_labels import OutputLabels
+from pdboot._labels.outputs import Layout
 from pdboot._results.experiment import Experiment
 from pdboot._results.run import Run
 from pdboot._schemes.sampler import Sampler
@@ -26,16 +26,16 @@ class LabelledFunction:
     """A user's function of an estimate, as a function of arrays (output, replicate)."""
 
     def __init__(
-        self, function: Callable[[Any], Any], shape: Shape, estimate: Array, argument: str
+        self, function: Callable[[Any], Any], shape: OutputLabels, estimate: Array, argument: str
     ) -> None:
         if not callable(function):
             raise TypeError(
                 f"{argument} must be a function of the estimate, not {function!r}. Try np.log."
             )
         self._function, self._from = function, shape
-        self.layout: Outputs = outputs.read(function(shape.wrap(estimate)))
+        self.layout: Layout = outputs.read(function(shape.wrap(estimate)))
         self.layout.check_unique()
-        self.shape = shape_of(None, [self.layout])
+        self.labels = labels_of(None, [self.layout])
         self._estimate = estimate
 
     def freeze(self) -> None:
@@ -69,7 +69,7 @@ class LabelledFunction:
         return np.where((low == found) & (high == found), found, np.nan)
 
     def __call__(self, values: Array) -> Array:
-        found = np.full((self.shape.size, values.shape[1]), np.nan)
+        found = np.full((self.labels.size, values.shape[1]), np.nan)
         with silence():
             for place, column in enumerate(values.T):
                 try:
@@ -203,10 +203,10 @@ class _Derived(Experiment):
         parent, last = self.evaluator.parent, self.evaluator.mappings[-1]
         if len(self.evaluator.mappings) == 1 and isinstance(last, _Contrasts):
             return np.asarray(parent.units[last.own] + parent.units[last.reference])
-        return np.full(self.shape.size, self.sampler.design.observations.sum())
+        return np.full(self.labels.size, self.sampler.design.observations.sum())
 
 
-def _derive(run: Run, mapping: Any, shape: Shape, title: str) -> Run:
+def _derive(run: Run, mapping: Any, shape: OutputLabels, title: str) -> Run:
     source, evaluator = run.experiment, run.experiment.evaluator
     if isinstance(evaluator, _Mapped):
         mapped = _Mapped(evaluator.parent, (*evaluator.mappings, mapping))
@@ -216,7 +216,7 @@ def _derive(run: Run, mapping: Any, shape: Shape, title: str) -> Run:
         mapped,
         source.sampler,
         shape,
-        source.sample,
+        source.prepared,
         source.seed,
         source.bind,
         source.offer.for_functions(),
@@ -231,8 +231,8 @@ def _derive(run: Run, mapping: Any, shape: Shape, title: str) -> Run:
 
 
 def transform(run: Run, function: Callable[[Any], Any]) -> Run:
-    mapping = LabelledFunction(function, run.experiment.shape, run.dist.estimate, "f")
-    transformed = _derive(run, mapping, mapping.shape, f"a function of {run.experiment.title}")
+    mapping = LabelledFunction(function, run.experiment.labels, run.dist.estimate, "f")
+    transformed = _derive(run, mapping, mapping.labels, f"a function of {run.experiment.title}")
     mapping.freeze()  # extend() and the jackknife call it later
     return transformed
 
@@ -245,7 +245,7 @@ def no_effect(run: Run) -> int:
 
 
 def contrast(run: Run, reference: Any, how: str) -> Run:
-    shape, how = run.experiment.shape, _checks.choice("how", how, ("difference", "ratio"))
+    shape, how = run.experiment.labels, _checks.choice("how", how, ("difference", "ratio"))
     base = _find_group(shape, reference)
     others = [group for group in range(len(shape.layouts)) if group != base]
     own = np.flatnonzero(shape.group_of_output != base)
@@ -255,12 +255,12 @@ def contrast(run: Run, reference: Any, how: str) -> Run:
         raise TypeError('Points in time have no ratio. Use how="difference".')
     kinds = [None if kind is None or how == "ratio" else _numbers.DURATION for kind in kinds]
     mapping = _Contrasts(own, matched, np.subtract if how == "difference" else np.true_divide)
-    contrasted = shape_of(shape.groups.delete(base), [shape.layouts[g] for g in others], kinds)
+    contrasted = labels_of(shape.groups.delete(base), [shape.layouts[g] for g in others], kinds)
     relation = "difference from" if how == "difference" else "ratio to"
     return _derive(run, mapping, contrasted, f"{run.experiment.title} ({relation} {reference!r})")
 
 
-def _find_group(shape: Shape, reference: Any) -> int:
+def _find_group(shape: OutputLabels, reference: Any) -> int:
     if shape.groups is None or len(shape.groups) < 2:
         raise ValueError(
             "contrast() compares groups, and this result has fewer than two. "
@@ -276,7 +276,7 @@ def _find_group(shape: Shape, reference: Any) -> int:
     return int(place)
 
 
-def _counterparts(shape: Shape, group: int, base: int) -> Array:
+def _counterparts(shape: OutputLabels, group: int, base: int) -> Array:
     """For each of a group's outputs, the reference's output of the same label."""
     own, reference = shape.layouts[group], shape.layouts[base]
     numbers = np.arange(*shape.bounds[base : base + 2])

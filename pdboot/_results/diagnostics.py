@@ -122,7 +122,7 @@ def _influential(run: Run) -> _Finding | None:
 
     def advice(output: int) -> str:
         units, ratios = found[output]
-        name = run.experiment.sample.unit_name(int(units[np.nanargmin(ratios)]))
+        name = run.experiment.prepared.unit_name(int(units[np.nanargmin(ratios)]))
         unit = "cluster" if run.experiment.sampler.design.clustered else "row"
         return f'The standard error rests on {unit} {name!r}. Check it, and see plot("influence").'
 
@@ -164,7 +164,7 @@ _CHECKS: dict[str, Callable[[Run], _Finding | None]] = {
 def diagnose(run: Run) -> Any:
     with held_warnings(), silence():
         findings = {name: check(run) for name, check in _CHECKS.items()}
-    labels = run.experiment.shape.index.tolist()
+    labels = run.experiment.labels.index.tolist()
     rows = [
         (name, label, float(found.values[i]), not found.flagged[i], _advice(found, i))
         for name, found in findings.items()

@@ -11,14 +11,14 @@ from pdboot._engine.evaluator import Evaluator
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.influence import Influence
 from pdboot._intervals.restricted import RestrictedTest
-from pdboot._labels.sample import Sample
-from pdboot._labels.shapes import Shape
+from pdboot._labels.output_labels import OutputLabels
+from pdboot._labels.prepared import PreparedData
 from pdboot._results.request import Offer
 from pdboot._results.sizes import Doubling
 from pdboot._schemes.jackknife import MOST_DELETIONS, Jackknife
 from pdboot._schemes.sampler import Sampler
 from pdboot._statistics import presence
-from pdboot._statistics.binding import Bound
+from pdboot._statistics.binding import BoundStatistic
 from pdboot._statistics.presence import Presence
 from pdboot._types import Array
 from pdboot._warnings import silence
@@ -28,11 +28,11 @@ from pdboot._warnings import silence
 class Experiment:
     evaluator: Evaluator
     sampler: Sampler
-    shape: Shape
-    sample: Sample
+    labels: OutputLabels
+    prepared: PreparedData
     seed: int
     # Binds another statistic to the same data, for a function that gives standard errors.
-    bind: Callable[[Any], Bound]
+    bind: Callable[[Any], BoundStatistic]
     offer: Offer
     title: str
     # The user's statistic, if it takes the data and so may pass over missing values.
@@ -45,7 +45,7 @@ class Experiment:
             return None
         with silence():
             return presence.find(
-                self.function, self.sample, self.sampler, self.evaluator, self.shape
+                self.function, self.prepared, self.sampler, self.evaluator, self.labels
             )
 
     @cached_property
@@ -109,7 +109,7 @@ class Experiment:
 
     def function_errors(self, function: Any, numbers: Array) -> tuple[Array, Array]:
         bound = self.bind(function)
-        own = self.shape.places_in(bound.shape, "se=")
+        own = self.labels.places_in(bound.labels, "se=")
         if (bound.evaluator.estimate < 0).any():
             raise ValueError(
                 f"se= gave {np.nanmin(bound.evaluator.estimate):g}. "

@@ -11,7 +11,7 @@ from pdboot._immutable import Immutable
 from pdboot._intervals import inference
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.influence import Influence
-from pdboot._labels.shapes import Fields, Role, limit_fields
+from pdboot._labels.output_labels import Fields, Role, limit_fields
 from pdboot._results import cautions, sizes
 from pdboot._results.display import Displayed
 from pdboot._results.experiment import Experiment
@@ -86,8 +86,8 @@ class JackknifeResult(Immutable, Displayed):
     """The statistic with units left out. Get one from ``plan.jackknife``."""
 
     def __init__(self, _experiment: Experiment, _sampler: Jackknife | DeleteD) -> None:
-        _memory.check_replicates(_experiment.shape.size, _sampler.count)
-        self._experiment, self._shape = _experiment, _experiment.shape
+        _memory.check_replicates(_experiment.labels.size, _sampler.count)
+        self._experiment, self._shape = _experiment, _experiment.labels
         self._estimate, self._d = _experiment.evaluator.estimate, getattr(_sampler, "d", 1)
         with np.errstate(all="ignore"):
             self._found = (
@@ -95,7 +95,7 @@ class JackknifeResult(Immutable, Displayed):
                 if isinstance(_sampler, Jackknife)
                 else _DeleteSeveral(_experiment, _sampler)
             )
-        cautions.about_sample(_experiment.sample)
+        cautions.about_sample(_experiment.prepared)
         cautions.about_estimate(_experiment)
         failed = np.where(np.isnan(self._estimate), 0, self._failed)
         if failed.any():

@@ -31,7 +31,7 @@ def _interval_name(run: Run) -> str:
 
 def _overlaid(run: Run) -> Iterator[tuple[int, str, str | None]]:
     """Each output, with its colour, and its label if there are several."""
-    shape = run.experiment.shape
+    shape = run.experiment.labels
     for output in range(shape.size):
         yield output, f"C{output}", text(shape.name(output)) if shape.size > 1 else None
 
@@ -76,7 +76,7 @@ def _influence(run: Run, canvas: Canvas) -> None:
         canvas.name(ax.plot(ratios, "o", color=colour, markersize=4)[0], label)
         lowest = np.argsort(ratios)[: 1 if label else 3]
         for place in lowest[ratios[lowest] < _NOTABLE_RATIO]:
-            name = text(run.experiment.sample.unit_name(int(units[place])))
+            name = text(run.experiment.prepared.unit_name(int(units[place])))
             ax.annotate(
                 name, (place, ratios[place]), (5, 0), textcoords="offset points", va="center"
             )
@@ -101,7 +101,7 @@ def _convergence(run: Run, canvas: Canvas) -> None:
 def _curve(run: Run, canvas: Canvas) -> None:
     experiment, curve = run.experiment, run.experiment.curve()
     assert curve is not None
-    shape, (x_name, y_name, x), ax = experiment.shape, curve, canvas.ax
+    shape, (x_name, y_name, x), ax = experiment.labels, curve, canvas.ax
     limits, band = _limits(run), experiment.band(run.dist)
     for group in range(len(shape.layouts)):
         own = np.flatnonzero(shape.group_of_output == group)
@@ -131,7 +131,7 @@ def check_kind(kind: str | None) -> str | None:
 
 
 def _choose(run: Run, kind: str | None) -> Callable[[Run, Canvas], None]:
-    experiment, size = run.experiment, run.experiment.shape.size
+    experiment, size = run.experiment, run.experiment.labels.size
     if kind is None:
         return _hist if size == 1 else _curve if experiment.curve() else _forest
     if kind != "forest" and size > _MOST_OVERLAID:
@@ -151,7 +151,7 @@ def _choose(run: Run, kind: str | None) -> Callable[[Run, Canvas], None]:
 
 def draw(run: Run, kind: str | None, ax: Any) -> Any:
     plot = _choose(run, check_kind(kind))
-    canvas = Canvas(run.experiment.shape, run.experiment.title, ax)
+    canvas = Canvas(run.experiment.labels, run.experiment.title, ax)
     with np.errstate(all="ignore"):
         plot(run, canvas)
     return canvas.finish()

@@ -10,7 +10,7 @@ from pdboot import _checks
 from pdboot._immutable import Immutable
 from pdboot._intervals import inference
 from pdboot._labels import export
-from pdboot._labels.shapes import Fields, Role, Shape, limit_fields
+from pdboot._labels.output_labels import Fields, OutputLabels, Role, limit_fields
 from pdboot._results import band, cautions, derived, diagnostics, one_sided, plots
 from pdboot._results.display import Displayed
 from pdboot._results.request import Request, check_request, require_estimation
@@ -41,8 +41,8 @@ class BootResult(Immutable, Displayed):
         self._run = _run
 
     @property
-    def _shape(self) -> Shape:
-        return self._run.experiment.shape
+    def _shape(self) -> OutputLabels:
+        return self._run.experiment.labels
 
     def _read(self, compute: Callable[[Any], Array], role: Role) -> Labelled:
         with np.errstate(all="ignore"):
@@ -288,7 +288,7 @@ class BootResult(Immutable, Displayed):
             cautions.about_small_strata(run)
             limits = band.box(run.dist, level, scale is not None)
             if function is not None:
-                shape, estimate = function.shape, function.layout.values
+                shape, estimate = function.labels, function.layout.values
                 limits = band.projected(function, limits)
         return shape.limits(estimate, *limits)
 
@@ -296,7 +296,7 @@ class BootResult(Immutable, Displayed):
         run = self._run
         if run.not_joint:
             raise ValueError(f"{what} needs the outputs' joint distribution. {run.not_joint}")
-        if run.experiment.sample.clusters_span_groups:
+        if run.experiment.prepared.clusters_span_groups:
             raise ValueError(
                 f"{what} would be wrong here: a cluster spans groups, and each group was resampled "
                 "by itself. Use an ungrouped statistic, such as "
@@ -426,7 +426,7 @@ def check_band(offer: Any, level: Any, scale: Any) -> float:
     return _checks.level(level)
 
 
-def refuse_times(shape: Shape, what: str) -> None:
+def refuse_times(shape: OutputLabels, what: str) -> None:
     if shape.has_times:
         raise TypeError(
             f"{what} has no meaning for times. Use se, or return seconds from the statistic."

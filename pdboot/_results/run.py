@@ -33,7 +33,7 @@ class Run:
 
     @classmethod
     def draw(cls, experiment: Experiment, B: int) -> "Run":
-        _memory.check_replicates(experiment.shape.size, B)
+        _memory.check_replicates(experiment.labels.size, B)
         return cls(
             experiment,
             Distribution(experiment.evaluator.estimate, experiment.replicates(np.arange(B))),
@@ -48,7 +48,7 @@ class Run:
         return self.dist.probabilities is not None or self.experiment.sampler.is_enumerated
 
     def extended(self, B: int) -> "Run":
-        _memory.check_replicates(self.experiment.shape.size, B)
+        _memory.check_replicates(self.experiment.labels.size, B)
         if B == self.B:
             return self
         more = self.experiment.later().replicates(np.arange(self.B, B))
@@ -65,7 +65,7 @@ class Run:
 
     @cached_property
     def tolerance(self) -> Array:
-        return self.dist.tolerance(self.experiment.sample.resolution)
+        return self.dist.tolerance(self.experiment.prepared.resolution)
 
     def influence(self, most: int | None = MOST_DELETIONS) -> Influence:
         if np.diff(self.experiment.sampler.design.group_units).max() <= MOST_DELETIONS:
@@ -81,7 +81,7 @@ class Run:
 
     def names(self, outputs: Array) -> str:
         """Words for a message that say which outputs it is about."""
-        return self.experiment.shape.naming(outputs)
+        return self.experiment.labels.naming(outputs)
 
     def limit(self, request: Request, method: str, dist: Distribution | None = None) -> Limit:
         return METHODS[method](dist or self.dist, _Evidence(self, request))

@@ -41,7 +41,7 @@ def se_ratios(run: Run) -> list[tuple[Array, Array]]:
 def _blocks(run: Run) -> list[tuple[Array, Array]]:
     """Outputs, and the units that bear on them."""
     experiment, design = run.experiment, run.experiment.sampler.design
-    if experiment.shape.groups is not experiment.sample.groups:  # a function of several groups
-        return [(np.arange(experiment.shape.size), np.arange(design.n_units))]
-    bounds = experiment.shape.bounds
+    if experiment.labels.groups is not experiment.prepared.groups:  # a function of several groups
+        return [(np.arange(experiment.labels.size), np.arange(design.n_units))]
+    bounds = experiment.labels.bounds
     return [(np.arange(*bounds[g : g + 2]), design.units_of(g)) for g in range(design.n_groups)]

@@ -10,7 +10,7 @@ from pdboot._schemes.design import Design
 from pdboot._schemes.sampler import EXPAND_FIRST, FIRST_ORDER, WEIGHTS, ColumnSampler
 from pdboot._types import Array, Columns
 
-Draw: TypeAlias = Callable[[np.random.Generator, int], Array]
+WeightDraw: TypeAlias = Callable[[np.random.Generator, int], Array]
 
 
 def normal(uniforms: Array) -> Array:
@@ -42,7 +42,7 @@ class Weights(ColumnSampler):
     methods = (*FIRST_ORDER, "bc", "studentized")
     shrinks_variance = True
 
-    def __init__(self, design: Design, draw: str | Draw, name: str) -> None:
+    def __init__(self, design: Design, draw: str | WeightDraw, name: str) -> None:
         counts = np.ones(design.n_units) if design.frequency is None else design.frequency
         super().__init__(design, {WEIGHTS: design.per_row(counts)[None].astype(float)})
         self._draw, self.name = draw, name

@@ -9,21 +9,21 @@ import numpy as np
 
 from pdboot import _closures
 from pdboot._engine import batch
-from pdboot._engine.batch import Batched
+from pdboot._engine.batch import BatchEvaluator
 from pdboot._engine.evaluator import Evaluator
 from pdboot._engine.program import Pass, Program
 from pdboot._engine.values import Value
 from pdboot._engine.workers import Workers, as_task
 from pdboot._labels import outputs
-from pdboot._labels.grid_shapes import stacked
-from pdboot._labels.outputs import Outputs
-from pdboot._labels.sample import Sample
-from pdboot._labels.shapes import Shape
+from pdboot._labels.grid_labels import stacked
+from pdboot._labels.output_labels import OutputLabels
+from pdboot._labels.outputs import Layout
+from pdboot._labels.prepared import PreparedData
 from pdboot._labels.table import IndexRule
 from pdboot._schemes.rows import Frequencies
 from pdboot._schemes.sampler import WEIGHTS, Sampler
 from pdboot._statistics import cluster_ids, row_labels
-from pdboot._statistics.calls import Caller, Calls, MixedCaller
+from pdboot._statistics.calls import Caller, MixedCaller, StatisticLoop
 from pdboot._statistics.names import Named, Several, as_function
 from pdboot._statistics.reading import columns_read
 from pdboot._trace.grids import ROW
@@ -38,30 +38,35 @@ _MOST_EXPANDED = 100_000  # observations of a table of counts that a check may b
 
 
 @dataclass(frozen=True, eq=False)
-class Bound:
+class BoundStatistic:
     """A statistic on a sample, ready to evaluate."""
 
     evaluator: Evaluator
-    shape: Shape
+    labels: OutputLabels
     needs_index: bool = False
     function: Callable[..., Any] | None = None  # as it was when it was bound
 
 
 def bind(
-    statistic: Any, sample: Sample, sampler: Sampler, engine: str, fill: float, workers: Workers
-) -> Bound:
-    function = as_function(statistic, sample, WEIGHTS in sampler.redrawn)
-    caller = Caller(function, sample.for_scheme(sampler), sampler)
+    statistic: Any,
+    prepared: PreparedData,
+    sampler: Sampler,
+    engine: str,
+    fill: float,
+    workers: Workers,
+) -> BoundStatistic:
+    function = as_function(statistic, prepared, WEIGHTS in sampler.redrawn)
+    caller = Caller(function, prepared.for_scheme(sampler), sampler)
     _warn_of_counts(caller)
     traced = _traced(caller, engine, fill, workers)
-    if isinstance(traced, Bound):
+    if isinstance(traced, BoundStatistic):
         return traced
-    if engine == "batch" and sample.cluster_column is None:
+    if engine == "batch" and prepared.cluster_column is None:
         _refuse(traced)
     caller, travels = _as_it_reads(caller)
-    if caller.sample.copies_keep_ids:  # its ids are then a column like any other
+    if caller.prepared.copies_keep_ids:  # its ids are then a column like any other
         traced = _traced(caller, engine, fill, workers)
-        if isinstance(traced, Bound):
+        if isinstance(traced, BoundStatistic):
             return traced
     if engine == "batch":
         _refuse(traced)
@@ -77,7 +82,7 @@ def _as_it_reads(caller: Caller) -> tuple[Caller, bool]:
     if isinstance(caller.function, Several):
         parts = {k: _as_it_reads(caller.fresh(part)) for k, part in caller.function.parts.items()}
         views = {
-            (type(part), part.sample.copies_keep_ids, travels) for part, travels in parts.values()
+            (type(part), part.prepared.copies_keep_ids, travels) for part, travels in parts.values()
         }
         part, travels = next(iter(parts.values()))
         if len(views) == 1 and not isinstance(part, MixedCaller):
@@ -94,7 +99,7 @@ def _as_it_reads(caller: Caller) -> tuple[Caller, bool]:
     return caller, travels
 
 
-def _traced(caller: Caller, engine: str, fill: float, workers: Workers) -> Bound | str:
+def _traced(caller: Caller, engine: str, fill: float, workers: Workers) -> BoundStatistic | str:
     """The statistic on the batch engine, or the reason why it must loop."""
     if engine == "loop":
         return 'engine="loop" was asked for'
@@ -108,7 +113,7 @@ def _traced(caller: Caller, engine: str, fill: float, workers: Workers) -> Bound
 
 def _warn_of_counts(caller: Caller) -> None:
     """A named column of counts is set to 1 as its rows are repeated; a twin of it is not."""
-    twins = caller.sample.twins_of("counts")
+    twins = caller.prepared.twins_of("counts")
     for name in twins and columns_read(caller.function, twins):
         warn(
             f"counts= equals the column {name!r}, which the statistic reads. Its rows are "
@@ -118,11 +123,14 @@ def _warn_of_counts(caller: Caller) -> None:
 
 
 def trace(
-    function: Callable[..., Any], sample: Sample, sampler: Sampler, labels_only: bool = False
+    function: Callable[..., Any],
+    prepared: PreparedData,
+    sampler: Sampler,
+    labels_only: bool = False,
 ) -> Recording:
     if sampler.loop_only:
         raise Untraceable(f"this scheme: {sampler.loop_only}")
-    table, cluster = sample.table, sample.cluster_column
+    table, cluster = prepared.table, prepared.cluster_column
     relabelled = () if cluster is None or sampler.redrawn or sampler.moved else (cluster,)
     data = table.for_tracing(ROW)
     return record(
@@ -130,9 +138,9 @@ def trace(
     )
 
 
-def _is_smooth(function: Callable[..., Any], sample: Sample, sampler: Sampler) -> bool:
+def _is_smooth(function: Callable[..., Any], prepared: PreparedData, sampler: Sampler) -> bool:
     try:
-        return not trace(function, sample, sampler).graph.has_quantiles()
+        return not trace(function, prepared, sampler).graph.has_quantiles()
     except Untraceable:
         return False
 
@@ -140,18 +148,18 @@ def _is_smooth(function: Callable[..., Any], sample: Sample, sampler: Sampler) -
 class _Binding:
     def __init__(self, caller: Caller, fill: float, workers: Workers) -> None:
         self._caller, self._fill, self._workers = caller, fill, workers
-        self._sample, self._sampler = caller.sample, caller.sampler
+        self._sample, self._sampler = caller.prepared, caller.sampler
         self._filled: list[int] = np.flatnonzero(self._sampler.design.group_observations).tolist()
 
-    def looped(self, note: str, travels: bool) -> Bound:
+    def looped(self, note: str, travels: bool) -> BoundStatistic:
         shape, estimate = stacked(
             self._sample.groups, {group: self._caller.original(group) for group in self._filled}
         )
-        calls = Calls(self._caller, shape, estimate, travels, self._fill, self._workers)
+        calls = StatisticLoop(self._caller, shape, estimate, travels, self._fill, self._workers)
         calls.note = note
         function = _closures.snapshot(self._caller.function)
         calls.smoothness = partial(_is_smooth, function, self._sample, self._sampler)
-        return Bound(calls, shape, travels, function)
+        return BoundStatistic(calls, shape, travels, function)
 
     @cached_property
     def _witness(self) -> Caller:
@@ -165,7 +173,7 @@ class _Binding:
             self._caller.function, self._sample, Frequencies(replace(design, frequency=fewer))
         )
 
-    def batched(self) -> Bound:
+    def batched(self) -> BoundStatistic:
         count = min(_CHECKED_GROUPS, len(self._filled))
         checked = [self._filled[int(i)] for i in np.linspace(0, len(self._filled) - 1, count)]
         for group in checked:
@@ -181,15 +189,15 @@ class _Binding:
             check.on_resamples(max(checked, key=self._sampler.design.group_observations.item))
         layouts, slots = self._estimates(program, check)
         shape, estimate = stacked(self._sample.groups, layouts)
-        calls = Calls(self._caller, shape, estimate, False, self._fill, self._workers)
+        calls = StatisticLoop(self._caller, shape, estimate, False, self._fill, self._workers)
         calls.witness = self._witness
         every = [slots.get(group, slots[self._filled[0]]) for group in range(len(shape.layouts))]
-        evaluator = Batched(program, np.concatenate(every), self._fill, calls)
-        return Bound(evaluator, shape, function=_closures.snapshot(self._caller.function))
+        evaluator = BatchEvaluator(program, np.concatenate(every), self._fill, calls)
+        return BoundStatistic(evaluator, shape, function=_closures.snapshot(self._caller.function))
 
     def _estimates(
         self, program: Program, check: "_Check"
-    ) -> tuple[dict[int, Outputs], dict[int, Array]]:
+    ) -> tuple[dict[int, Layout], dict[int, Array]]:
         """Each group's estimate and slots. The graph gives them, unless it is in doubt."""
         if self._sample.groups is None and self._witness is self._caller:
             return {0: self._caller.original(0)}, {0: check.slots(0)}

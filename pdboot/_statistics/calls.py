@@ -11,12 +11,12 @@ import numpy as np
 
 from pdboot import _closures
 from pdboot._engine.evaluator import Evaluator
-from pdboot._engine.loop import Loop
+from pdboot._engine.loop import LoopEvaluator
 from pdboot._engine.workers import Workers
 from pdboot._labels import outputs, text
-from pdboot._labels.outputs import Outputs
-from pdboot._labels.sample import Sample
-from pdboot._labels.shapes import Shape
+from pdboot._labels.output_labels import OutputLabels
+from pdboot._labels.outputs import Layout
+from pdboot._labels.prepared import PreparedData
 from pdboot._labels.table import IndexRule
 from pdboot._schemes.sampler import WEIGHTS, Resample, Sampler
 from pdboot._statistics.names import Several
@@ -31,9 +31,11 @@ def agree(a: Array | float, b: Array | float, tolerance: float = 1e-12) -> bool:
 class Caller:
     """Calls a statistic on the original data, a group at a time, and remembers the answers."""
 
-    def __init__(self, function: Callable[..., Any], sample: Sample, sampler: Sampler) -> None:
-        self.function, self.sample, self.sampler = function, sample, sampler
-        self._originals: dict[int, Outputs] = {}
+    def __init__(
+        self, function: Callable[..., Any], prepared: PreparedData, sampler: Sampler
+    ) -> None:
+        self.function, self.prepared, self.sampler = function, prepared, sampler
+        self._originals: dict[int, Layout] = {}
         # Expanding counts repeats labels, so they are shown only to a statistic that reads them.
         self.expands_counts = sampler.design.frequency is not None and not sampler.redrawn
         self._own: Literal["fresh", "own"] = "fresh" if self.expands_counts else "own"
@@ -45,9 +47,9 @@ class Caller:
         return self._own == "own"
 
     def on(self, resample: Resample, index: IndexRule) -> Any:
-        return self.function(*self.sample.build(resample, index, self.sampler))
+        return self.function(*self.prepared.build(resample, index, self.sampler))
 
-    def original(self, group: int) -> Outputs:
+    def original(self, group: int) -> Layout:
         if group not in self._originals:
             try:
                 found = outputs.read(self._on_original(group))
@@ -67,10 +69,12 @@ class Caller:
         self._own = "own"  # it may have failed for want of its labels
         return self.on(self.sampler.original(group), self._own)
 
-    def _check(self, found: Outputs) -> None:
+    def _check(self, found: Layout) -> None:
         found.check_unique()
         kept = [
-            dim for dim in self.sample.table.dims if found.form == "grid" and dim in found.grid.dims
+            dim
+            for dim in self.prepared.table.dims
+            if found.form == "grid" and dim in found.grid.dims
         ]
         if kept:
             raise ValueError(
@@ -80,7 +84,7 @@ class Caller:
 
     def _blame_text(self, error: Exception) -> None:
         """Raise the error with its likely cause, if the statistic uses numbers held as text."""
-        table, named = self.sample.table, _closures.words_in(self.function)
+        table, named = self.prepared.table, _closures.words_in(self.function)
         used = {c: values for c, values in table.dtypes().items() if table.is_single or c in named}
         hints = text.doubts(used)
         if hints and type(error) in (TypeError, ValueError):
@@ -90,7 +94,7 @@ class Caller:
         """Whether renumbering the data changes the estimate of any of these groups."""
         if self.sampler.keeps_axis or self._own == "fresh":
             return False
-        if self.sample.groups is None and self.sample.table.is_numbered():
+        if self.prepared.groups is None and self.prepared.table.is_numbered():
             return False
         for group in groups:
             if not self.repeats(group, "fresh"):
@@ -126,7 +130,7 @@ class Caller:
     def keeping_ids(self) -> "Caller":
         """The caller whose resamples give every copy of a cluster the same id."""
         keeping = copy.copy(self)
-        keeping.sample = replace(self.sample, copies_keep_ids=True)
+        keeping.prepared = replace(self.prepared, copies_keep_ids=True)
         return keeping
 
 
@@ -135,7 +139,7 @@ class MixedCaller(Caller):
 
     def __init__(self, whole: Caller, parts: dict[Hashable, tuple[Caller, bool]]) -> None:
         """`parts` gives each statistic's caller, and whether labels travel for it."""
-        super().__init__(whole.function, whole.sample, whole.sampler)
+        super().__init__(whole.function, whole.prepared, whole.sampler)
         self._parts = parts
 
     def on(self, resample: Resample, index: IndexRule) -> Any:
@@ -144,7 +148,7 @@ class MixedCaller(Caller):
             caller, travels = self._parts[key]
             rule: IndexRule = "own" if travels else "fresh"
             rule = rule if isinstance(index, str) else index  # blocks keep the time axis
-            returned[key] = function(*caller.sample.build(resample, rule, self.sampler))
+            returned[key] = function(*caller.prepared.build(resample, rule, self.sampler))
         return returned
 
 
@@ -160,13 +164,13 @@ def _check_takes_weights(function: Callable[..., Any]) -> None:
         return
 
 
-class Calls(Loop):
+class StatisticLoop(LoopEvaluator):
     """The loop engine for a user's function."""
 
     def __init__(
         self,
         caller: Caller,
-        shape: Shape,
+        shape: OutputLabels,
         estimate: Array,
         travels: bool,
         fill: float,
@@ -192,7 +196,7 @@ class Calls(Loop):
     def resamples(self, sampler: Sampler, numbers: Array, group: int) -> Iterator[Resample]:
         drawn, rule = sampler.resamples(numbers, group), self._index_rule(group)
         renumbered = isinstance(rule, str) and rule == "fresh"
-        return self._caller.sample.table.prebuilt(drawn) if renumbered else drawn
+        return self._caller.prepared.table.prebuilt(drawn) if renumbered else drawn
 
     def _returned(self, resample: Resample, group: int) -> Any:
         return self._caller.on(resample, self._index_rule(group))
@@ -216,7 +220,7 @@ class Calls(Loop):
         return self._checked
 
     @cached_property
-    def _checked(self) -> "Calls":
+    def _checked(self) -> "StatisticLoop":
         """A copy that uses the function as it was, if that still gives the estimate.
 
         Its variables were bound when it ran, so only a change inside one can trip this.

@@ -18,7 +18,7 @@ import pandas as pd
 from xarray.core.groupby import GroupBy
 
 from pdboot import _closures
-from pdboot._labels.sample import Key
+from pdboot._labels.prepared import Key
 from pdboot._labels.table import IndexRule
 from pdboot._schemes.sampler import Resample
 from pdboot._statistics.calls import Caller
@@ -38,7 +38,7 @@ _SPLITS = 3
 
 def reads_ids(caller: Caller, index: IndexRule) -> bool:
     """Whether the estimate changes when the clusters are renamed."""
-    if caller.sample.cluster_column is None or not caller.sampler.moves_rows:
+    if caller.prepared.cluster_column is None or not caller.sampler.moves_rows:
         return False
     for probe in probes(caller):
         if not probe.comes_back(_renamings(probe), index):
@@ -47,9 +47,9 @@ def reads_ids(caller: Caller, index: IndexRule) -> bool:
 
 
 def _renamings(probe: Probe) -> Iterator[Resample]:
-    sample, rows = probe.caller.sample, probe.original.rows
-    key = sample.keys["cluster"]
-    ids = key.columns[key.names.index(sample.cluster_column)]
+    prepared, rows = probe.caller.prepared, probe.original.rows
+    key = prepared.keys["cluster"]
+    ids = key.columns[key.names.index(prepared.cluster_column)]
     _, first, codes = np.unique(pd.factorize(ids)[0][rows], return_index=True, return_inverse=True)
     yield replace(probe.original, copies=np.ones_like(rows))  # the ids that copies get
     for trial in range(TRIALS):
@@ -59,11 +59,11 @@ def _renamings(probe: Probe) -> Iterator[Resample]:
 
 def warn_of_copies(caller: Caller, index: IndexRule, is_traced: bool) -> None:
     """Warn if the statistic cannot tell the drawn copies of a cluster apart, but needs to."""
-    sample = caller.sample
-    if "cluster" not in sample.keys or not caller.sampler.moves_rows:
+    prepared = caller.prepared
+    if "cluster" not in prepared.keys or not caller.sampler.moves_rows:
         return
     words = _closures.words_in(caller.function)
-    twins = [name for name in sample.twins_of("cluster") if name in words]
+    twins = [name for name in prepared.twins_of("cluster") if name in words]
     if twins:
         warn(
             f"cluster= equals the column {twins[0]!r}, which the statistic reads. Given as values, "
@@ -74,7 +74,7 @@ def warn_of_copies(caller: Caller, index: IndexRule, is_traced: bool) -> None:
         warn(
             "The statistic groups or counts rows by something that lies within one cluster, so "
             "two drawn copies of a cluster merge into one, and the standard error is wrong. "
-            + _remedy(sample.keys["cluster"], sample.cluster_column)
+            + _remedy(prepared.keys["cluster"], prepared.cluster_column)
         )
 
 

@@ -13,7 +13,7 @@ import xarray as xr
 from pdboot import _checks, _closures, _numbers
 from pdboot._labels import text
 from pdboot._labels.outputs import Combined
-from pdboot._labels.sample import Sample
+from pdboot._labels.prepared import PreparedData
 from pdboot._statistics import weighted
 from pdboot._trace.record import weigh
 from pdboot._trace.stand_ins import StandIn
@@ -29,9 +29,9 @@ _OF_ANY_DTYPE = ("count", "size", "nunique", "value_counts")
 _REDUCING_WORDS = {*NAMES, "np", "percentile", "nanmean", "nanmedian", "abs", "dropna"}
 
 
-def as_function(statistic: Any, sample: Sample, has_weights: bool) -> Callable[..., Any]:
+def as_function(statistic: Any, prepared: PreparedData, has_weights: bool) -> Callable[..., Any]:
     if isinstance(statistic, str):
-        return _named(statistic, sample, has_weights)
+        return _named(statistic, prepared, has_weights)
     if callable(statistic):
         return cast("Callable[..., Any]", statistic)
     if not isinstance(statistic, Mapping | list | tuple) or not statistic:
@@ -40,29 +40,29 @@ def as_function(statistic: Any, sample: Sample, has_weights: bool) -> Callable[.
             f"not {repr(statistic)[:60]}."
         )
     if isinstance(statistic, Mapping):
-        _check_keys(statistic, sample, has_weights)
+        _check_keys(statistic, prepared, has_weights)
     parts = statistic if isinstance(statistic, Mapping) else _titled(statistic)
-    return Several({key: as_function(part, sample, has_weights) for key, part in parts.items()})
+    return Several({key: as_function(part, prepared, has_weights) for key, part in parts.items()})
 
 
-def _check_keys(statistics: Mapping[Any, Any], sample: Sample, has_weights: bool) -> None:
+def _check_keys(statistics: Mapping[Any, Any], prepared: PreparedData, has_weights: bool) -> None:
     """Warn of a dict written as for pandas' `agg`, whose keys choose columns."""
-    if sample.table.is_single:
+    if prepared.table.is_single:
         return
-    columns = sample.table.dtypes()
+    columns = prepared.table.dtypes()
     if not all(key in columns for key in statistics):
         return
     misread = [
         key
         for key, part in statistics.items()
-        if key != title_of(part) and sample.measures() != [key] and _reads_all(part, columns)
+        if key != title_of(part) and prepared.measures() != [key] and _reads_all(part, columns)
     ]
     if not misread:
         return
     key = misread[0]
     name = statistics[key] if isinstance(statistics[key], str) else "mean"
     remedy = f"Select it in a function, as in {{{key!r}: lambda d: d[{key!r}].{name}()}}."
-    if has_weights or sample.table.dims:
+    if has_weights or prepared.table.dims:
         remedy = f"Select it first, as in data[{key!r}].boot(...), with one call for each."
     warn(
         f"The keys of a dict only name the outputs, so the statistic under {key!r} is computed "
@@ -136,8 +136,8 @@ def _copy(data: Any) -> Any:
     return data if isinstance(data, StandIn) else data.copy()
 
 
-def _named(name: str, sample: Sample, has_weights: bool) -> "Named":
-    table = sample.table
+def _named(name: str, prepared: PreparedData, has_weights: bool) -> "Named":
+    table = prepared.table
     extra = () if table.dims else ("value_counts",) if table.is_single else ("corr", "cov")
     name = _checks.choice("statistic", name, (*NAMES, *extra))
     if has_weights and name not in weighted.NAMES:
@@ -145,11 +145,11 @@ def _named(name: str, sample: Sample, has_weights: bool) -> "Named":
             f"{name!r} has no weighted form. Choose from {listing(weighted.NAMES, 20)}, "
             "or pass a function of (d, weights)."
         )
-    columns = sample.measures("biufmM" if table.is_single else "biufm")
+    columns = prepared.measures("biufmM" if table.is_single else "biufm")
     if name == "size" or (table.is_single and name in _OF_ANY_DTYPE):
         return Named(name, None, table.dims)
     every = table.dtypes()
-    hints = list(text.doubts({c: every[c] for c in sample.measures("OU")}).values())
+    hints = list(text.doubts({c: every[c] for c in prepared.measures("OU")}).values())
     if not columns:
         remedy = " ".join(hints) or "Select one, or pass a function."
         raise TypeError(f"{name!r} needs a numeric column, and the data has none. {remedy}")

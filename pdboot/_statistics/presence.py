@@ -18,8 +18,8 @@ from pdboot import _closures, _segments
 from pdboot._engine.evaluator import Evaluator
 from pdboot._intervals.influence import Influence
 from pdboot._labels.grids import GridTable
-from pdboot._labels.sample import Sample
-from pdboot._labels.shapes import Shape
+from pdboot._labels.output_labels import OutputLabels
+from pdboot._labels.prepared import PreparedData
 from pdboot._schemes.design import Design
 from pdboot._schemes.jackknife import Jackknife
 from pdboot._schemes.sampler import Sampler
@@ -61,17 +61,17 @@ class Presence:
 
 def find(
     function: Callable[..., Any],
-    sample: Sample,
+    prepared: PreparedData,
     sampler: Sampler,
     evaluator: Evaluator,
-    shape: Shape,
+    shape: OutputLabels,
 ) -> Presence | None:
     """None if every unit has a value for every output."""
     design = sampler.design
-    if sample.table.dims:
-        found = _on_grid(function, sample, shape)
+    if prepared.table.dims:
+        found = _on_grid(function, prepared, shape)
     else:
-        found = _by_trial(function, sample, sampler, evaluator)
+        found = _by_trial(function, prepared, sampler, evaluator)
     if found is None:
         return None
     patterns, pattern_of_output = found
@@ -84,9 +84,9 @@ def _by_unit(has_value: Array, design: Design) -> Array:
 
 
 def _by_trial(
-    function: Callable[..., Any], sample: Sample, sampler: Sampler, evaluator: Evaluator
+    function: Callable[..., Any], prepared: PreparedData, sampler: Sampler, evaluator: Evaluator
 ) -> tuple[Array, Array] | None:
-    gaps = _gaps(function, sample)
+    gaps = _gaps(function, prepared)
     if not len(gaps):
         return None
     trials = Subsets(sampler, np.vstack([~gaps, gaps]))
@@ -100,24 +100,24 @@ def _by_trial(
     return patterns, pattern_of_output.ravel()
 
 
-def _gaps(function: Callable[..., Any], sample: Sample) -> Array:
+def _gaps(function: Callable[..., Any], prepared: PreparedData) -> Array:
     """Distinct sets (set, unit) of units that lack a column, or that lack all of them."""
-    columns = sample.table.dtypes()
+    columns = prepared.table.dtypes()
     names: list[Hashable] = columns_read(function, list(columns)) or list(columns)
     missing = [pd.isna(columns[name]).to_numpy() for name in names]
     incomplete = [rows for rows in missing if rows.any()]
     if not incomplete:
-        return np.zeros((0, sample.design.n_units), bool)
-    gaps = ~_by_unit(~np.array([*incomplete, np.logical_and.reduce(missing)]), sample.design)
+        return np.zeros((0, prepared.design.n_units), bool)
+    gaps = ~_by_unit(~np.array([*incomplete, np.logical_and.reduce(missing)]), prepared.design)
     distinct = {units.tobytes(): units for units in gaps if units.any()}
-    return np.array(list(distinct.values())).reshape(-1, sample.design.n_units)
+    return np.array(list(distinct.values())).reshape(-1, prepared.design.n_units)
 
 
 def _on_grid(
-    function: Callable[..., Any], sample: Sample, shape: Shape
+    function: Callable[..., Any], prepared: PreparedData, shape: OutputLabels
 ) -> tuple[Array, Array] | None:
     """Each cell has gaps of its own, too many to try, so reductions are taken to skip them."""
-    table = sample.table
+    table = prepared.table
     columns = table.dtypes()
     if _READS_GAPS & _closures.words_in(function) or getattr(function, "name", "") == "size":
         return None
@@ -130,22 +130,22 @@ def _on_grid(
     patterns = []
     for name, like in variables.items():
         sources = [known[name]] if name in known else list(known.values())
-        cells = [_per_cell(source, like, sample) for source in sources]
+        cells = [_per_cell(source, like, prepared) for source in sources]
         patterns.append(np.logical_and.reduce(cells))
-    by_unit = _by_unit(np.vstack(patterns), sample.design)
+    by_unit = _by_unit(np.vstack(patterns), prepared.design)
     if not shape.is_grid:
         return by_unit, np.zeros(shape.size, np.int64)
     return by_unit, np.tile(np.arange(len(by_unit)), len(shape.layouts))
 
 
-def _per_cell(known: Labelled, like: Labelled, sample: Sample) -> Array:
+def _per_cell(known: Labelled, like: Labelled, prepared: PreparedData) -> Array:
     """Which rows (cell, row) have a value, for each cell of the output `like`."""
-    dims = sample.table.dims
+    dims = prepared.table.dims
     kept = [dim for dim in known.dims if dim in like.dims and _same_axis(known, like, dim)]
     known = known.any([dim for dim in known.dims if dim not in (*kept, *dims)])
     spread = known.variable.set_dims(dict(like.sizes) | {dim: known.sizes[dim] for dim in dims})
-    assert isinstance(sample.table, GridTable)
-    return sample.table.by_row(xr.DataArray(spread)).reshape(-1, sample.table.n_rows)
+    assert isinstance(prepared.table, GridTable)
+    return prepared.table.by_row(xr.DataArray(spread)).reshape(-1, prepared.table.n_rows)
 
 
 def _same_axis(first: Labelled, second: Labelled, dim: Hashable) -> bool:

@@ -39,7 +39,7 @@ def labels_travel(caller: Caller) -> bool:
     else:  # expansion repeats labels, which must not be taken for a need of them
         each_once = Rows(replace(caller.sampler.design, frequency=None))
         try:
-            travels = _reads_labels(Caller(caller.function, caller.sample, each_once))
+            travels = _reads_labels(Caller(caller.function, caller.prepared, each_once))
         except Exception:  # the statistic needs more rows than the table has
             travels = caller.shows_labels
     if travels and caller.sampler.moves_rows:
@@ -74,7 +74,7 @@ def _warn_of_multiplied_rows(probe: Probe) -> None:
             sides = [frame.f_locals.get(name) for name in ("self", "other")]
             joins.append(all(isinstance(side, pd.Index) and not side.is_unique for side in sides))
 
-    table = probe.caller.sample.table
+    table = probe.caller.prepared.table
     if not table.dims and table.data.index.is_unique:
         probe.watch(probe.half_twice(), "own", on_return)
     if any(joins):
@@ -88,8 +88,8 @@ def _warn_of_multiplied_rows(probe: Probe) -> None:
 def _warn_of_outside_arrays(probe: Probe, index: IndexRule) -> None:
     """Warn if the statistic pairs its rows with an array that is not resampled."""
     caller = probe.caller
-    sample = caller.sample
-    lengths = {len(probe.original.rows), sample.table.n_rows + sample.ungrouped}
+    prepared = caller.prepared
+    lengths = {len(probe.original.rows), prepared.table.n_rows + prepared.ungrouped}
     shuffler = _Shuffler(lengths, caller.sampler.keeps_axis)
     function = _closures.rebind(caller.function, shuffler, {})
     if shuffler.length is None:

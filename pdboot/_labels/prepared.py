@@ -101,7 +101,7 @@ def _frequencies(key: Key) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class PreparedData:
     table: Table  # ordered by group, and with only the selected columns
     design: Design
     groups: Any  # a pandas Index of their labels, or None

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot import _numbers, _segments
-from pdboot._labels.outputs import Label, Outputs
+from pdboot._labels.outputs import Label, Layout
 from pdboot._types import Array, Labelled
 from pdboot._warnings import listing
 
@@ -24,11 +24,11 @@ def limit_fields(estimate: Array, lower: Array, upper: Array) -> Fields:
     return {"estimate": (estimate, "value"), "lower": (lower, "value"), "upper": (upper, "value")}
 
 
-class Shape(ABC):
+class OutputLabels(ABC):
     """The labels of all outputs: each group's, one group after another."""
 
     def __init__(
-        self, groups: Any, layouts: Sequence[Outputs], kinds: list[Any] | None = None
+        self, groups: Any, layouts: Sequence[Layout], kinds: list[Any] | None = None
     ) -> None:
         self.groups, self.layouts = groups, layouts
         self.bounds = _segments.bounds_of([len(layout.values) for layout in layouts])
@@ -94,7 +94,7 @@ class Shape(ABC):
         """Words for a message that say which outputs, given as a mask, it is about."""
         return "" if self.is_scalar else f" for {listing(self.index[outputs].tolist())}"
 
-    def places_in(self, other: "Shape", source: str) -> Array:
+    def places_in(self, other: "OutputLabels", source: str) -> Array:
         """For each output, the number of the one with its label in `other`."""
         places = self.unwrap(other.wrap(np.arange(other.size, dtype=float), "plain"))
         if np.isnan(places).any():
@@ -171,7 +171,7 @@ class Shape(ABC):
         return pd.MultiIndex(uniques, codes, names=names)
 
 
-class PandasShape(Shape):
+class PandasLabels(OutputLabels):
     @property
     def _is_bare(self) -> bool:
         return self.layouts[0].form == "scalar"
@@ -230,6 +230,6 @@ class PandasShape(Shape):
         labels = (
             self.index.tolist() if self.index.nlevels > 1 else [(label,) for label in self.index]
         )
-        own = Outputs("series", np.zeros(self.size), None, labels, tuple(self.index.names))
+        own = Layout("series", np.zeros(self.size), None, labels, tuple(self.index.names))
         layout = replace(self.layouts[0], lengths=None) if self.groups is None else own
         return np.atleast_1d(layout.match(like_estimate, np.nan))

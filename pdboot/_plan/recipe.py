@@ -15,21 +15,21 @@ from pdboot._labels import groups as grouping
 from pdboot._labels.frames import FrameTable
 from pdboot._labels.grids import GridTable, resampled_dims
 from pdboot._labels.groups import Groups
-from pdboot._labels.sample import Key, Sample, find_key
+from pdboot._labels.prepared import Key, PreparedData, find_key
 from pdboot._labels.table import Table
 from pdboot._results.experiment import Experiment
 from pdboot._results.request import Offer
 from pdboot._schemes.rows import ordinary
 from pdboot._schemes.sampler import Sampler
-from pdboot._statistics.binding import Bound, bind
+from pdboot._statistics.binding import BoundStatistic, bind
 from pdboot._statistics.names import title_of
 from pdboot._types import Labelled
 
-Scheme: TypeAlias = Callable[[Sample], Sampler]
+Scheme: TypeAlias = Callable[[PreparedData], Sampler]
 
 
 @dataclass(frozen=True)
-class Options:
+class Settings:
     """The arguments of `.boot(...)` that do not refer to the data."""
 
     B: int | None  # None for "auto"
@@ -53,15 +53,15 @@ class Options:
 
 
 @dataclass(frozen=True, eq=False)
-class Spec:
-    options: Options
+class Recipe:
+    settings: Settings
     table: Table  # all the data, as it was given
     keys: dict[str, Key]
     groups: Groups | None = None
     scheme: Scheme | None = None  # None for the ordinary bootstrap
 
     @classmethod
-    def of(cls, data: Any, options: Options, dim: Any, **design: Any) -> Self:
+    def of(cls, data: Any, options: Settings, dim: Any, **design: Any) -> Self:
         """The plan for a pandas or xarray object, or for a GroupBy of one."""
         groups = None if isinstance(data, _UNGROUPED) else _read_groups(data)
         table = _table((data if groups is None else groups.data).copy(deep=True), dim, groups)
@@ -78,12 +78,12 @@ class Spec:
         return self
 
     @cached_property
-    def sample(self) -> Sample:
-        return Sample.prepare(self.table, self.groups, self.keys, self.options.seed)
+    def prepared(self) -> PreparedData:
+        return PreparedData.prepare(self.table, self.groups, self.keys, self.settings.seed)
 
     @cached_property
     def sampler(self) -> Sampler:
-        return ordinary(self.sample.design) if self.scheme is None else self.scheme(self.sample)
+        return ordinary(self.prepared.design) if self.scheme is None else self.scheme(self.prepared)
 
     def with_scheme(self, scheme: Scheme, name: str) -> Self:
         if self.scheme is not None:
@@ -91,26 +91,26 @@ class Spec:
                 f"The plan already draws {self.sampler.name}. "
                 f"Call .{name}() on one that has no scheme."
             )
-        return replace(self, scheme=scheme).with_sample(self.sample).validated()
+        return replace(self, scheme=scheme).with_data(self.prepared).validated()
 
-    def with_sample(self, sample: Sample) -> Self:
+    def with_data(self, prepared: PreparedData) -> Self:
         """The plan for a sample that has been prepared already."""
-        spec = replace(self)
-        vars(spec)["sample"] = sample
-        return spec
+        recipe = replace(self)
+        vars(recipe)["prepared"] = prepared
+        return recipe
 
     def on_cells(self, data: Labelled, is_piece: bool) -> Self:
         """The same resamples of other values on a grid."""
-        assert isinstance(self.sample.table, GridTable)
-        table = self.sample.table.with_data(data)
-        sample = replace(self.sample, table=table, is_piece=is_piece)
-        spec = replace(self, table=table).with_sample(sample)
-        vars(spec)["sampler"] = self.sampler
-        return spec
+        assert isinstance(self.prepared.table, GridTable)
+        table = self.prepared.table.with_data(data)
+        prepared = replace(self.prepared, table=table, is_piece=is_piece)
+        recipe = replace(self, table=table).with_data(prepared)
+        vars(recipe)["sampler"] = self.sampler
+        return recipe
 
     def loaded(self) -> Self:
         """The plan with any Dask array in memory."""
-        table = self.sample.table
+        table = self.prepared.table
         if not table.is_lazy:
             return self
         _memory.check_loading(table.data.nbytes)
@@ -150,9 +150,9 @@ class Spec:
         return replace(self, groups=replace(self.groups, selection=columns))
 
     def fixed_B(self, what: str) -> int:
-        if self.options.B is None:
+        if self.settings.B is None:
             raise ValueError(f'{what} needs a fixed number of resamples, not B="auto". Try B=9999.')
-        return self.options.B
+        return self.settings.B
 
     def require_no_scheme(self, what: str, but: tuple[type, ...] = ()) -> None:
         if self.scheme is not None and not isinstance(self.sampler, but):
@@ -161,18 +161,18 @@ class Spec:
                 "Call it on a plan without one."
             )
 
-    def bind(self, statistic: Any, sampler: Sampler, fill_value: Any = None) -> Bound:
-        options = self.options
+    def bind(self, statistic: Any, sampler: Sampler, fill_value: Any = None) -> BoundStatistic:
+        options = self.settings
         return bind(
-            statistic, self.sample, sampler, options.engine, _fill(fill_value), options.workers
+            statistic, self.prepared, sampler, options.engine, _fill(fill_value), options.workers
         )
 
-    def experiment(self, statistic: Any, bound: Bound, sampler: Sampler) -> Experiment:
-        options, sample = self.options, self.sample
+    def experiment(self, statistic: Any, bound: BoundStatistic, sampler: Sampler) -> Experiment:
+        options, prepared = self.settings, self.prepared
         engine = "loop" if options.engine == "loop" else "auto"
         rebind = partial(
             bind,
-            sample=sample,
+            prepared=prepared,
             sampler=sampler,
             engine=engine,
             fill=np.nan,
@@ -181,8 +181,8 @@ class Spec:
         return Experiment(
             bound.evaluator,
             sampler,
-            bound.shape,
-            sample,
+            bound.labels,
+            prepared,
             options.seed,
             rebind,
             Offer.of(sampler),

@@ -11,29 +11,31 @@ import pandas as pd
 import xarray as xr
 
 from pdboot import _numbers
-from pdboot._labels.outputs import Outputs, read, variables_of
-from pdboot._labels.shapes import Fields, PandasShape, Role, Shape
+from pdboot._labels.output_labels import Fields, OutputLabels, PandasLabels, Role
+from pdboot._labels.outputs import Layout, read, variables_of
 from pdboot._types import Array, Labelled
 
 
-def shape_of(groups: Any, layouts: Sequence[Outputs], kinds: list[Any] | None = None) -> Shape:
+def labels_of(
+    groups: Any, layouts: Sequence[Layout], kinds: list[Any] | None = None
+) -> OutputLabels:
     """The shape for what a statistic returned in each group."""
     first = layouts[0]
     if any(
         layout.form != first.form or len(layout.names) != len(first.names) for layout in layouts
     ):
         raise ValueError("The statistic must return the same kind of object for every group.")
-    return (GridShape if first.form == "grid" else PandasShape)(groups, layouts, kinds)
+    return (GridLabels if first.form == "grid" else PandasLabels)(groups, layouts, kinds)
 
 
-def stacked(groups: Any, layouts: dict[int, Outputs]) -> tuple[Shape, Array]:
+def stacked(groups: Any, layouts: dict[int, Layout]) -> tuple[OutputLabels, Array]:
     """The shape and values of what each group gave. A group that gave nothing is NaN."""
     if all(layout.form == "grid" for layout in layouts.values()):
         layouts = _on_common_cells(layouts)
     first = next(iter(layouts.values()))
     empty = replace(first, values=np.full(len(first.values), np.nan))
     every = [layouts.get(group, empty) for group in range(1 if groups is None else len(groups))]
-    shape = shape_of(groups, every)
+    shape = labels_of(groups, every)
     if shape.size == 0:
         raise ValueError(
             "The statistic returned nothing: an empty Series, dict or array. "
@@ -42,7 +44,7 @@ def stacked(groups: Any, layouts: dict[int, Outputs]) -> tuple[Shape, Array]:
     return shape, np.concatenate([layout.values for layout in every])
 
 
-def _on_common_cells(layouts: dict[int, Outputs]) -> dict[int, Outputs]:
+def _on_common_cells(layouts: dict[int, Layout]) -> dict[int, Layout]:
     """Each group's grid, with the cells that any group has."""
     grids = [layout.grid for layout in layouts.values()]
     if all(grid is grids[0] for grid in grids):
@@ -54,7 +56,7 @@ def _on_common_cells(layouts: dict[int, Outputs]) -> dict[int, Outputs]:
     }
 
 
-class GridShape(Shape):
+class GridLabels(OutputLabels):
     """Every group has the same variables and cells."""
 
     @property
