@@ -57,6 +57,11 @@ class Drawn(_Column):
 
 
 @dataclass(frozen=True, eq=False)
+class Weights(_Column):
+    """The weights that each batch brings, under a weight scheme."""
+
+
+@dataclass(frozen=True, eq=False)
 class Apply(Node):
     """A function of arrays. A reduced argument beside a row-wise one is spread over rows."""
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot import _kernels, _segments
 from pdboot._engine import quantiles, values
-from pdboot._engine.graph import Apply, Constant, Drawn, Fixed, Graph, Moved, Node, Reduce
+from pdboot._engine.graph import Apply, Constant, Drawn, Fixed, Graph, Moved, Node, Reduce, Weights
 from pdboot._engine.moments import Moments, Shared
 from pdboot._engine.values import Value
 from pdboot._schemes.sampler import Batch, Sampler
@@ -119,6 +119,9 @@ class Pass:
             return self._apply(node)
         if isinstance(node, Reduce):
             return self._quantile(node) if node.kind == "quantile" else self._moment(node)
+        if isinstance(node, Weights):
+            assert batch.weights is not None
+            return Value(batch.weights[None])
         if isinstance(node, Drawn):
             return Value(batch.columns.get(node.name, self._program.original.columns[node.name]))
         assert isinstance(node, Constant | Fixed | Moved)

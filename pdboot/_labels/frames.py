@@ -10,7 +10,7 @@ import pandas as pd
 
 from pdboot import _numbers
 from pdboot._labels.table import IndexRule, Table, as_dtype, fresh_ids
-from pdboot._schemes.sampler import WEIGHTS, Resample
+from pdboot._schemes.sampler import Resample
 from pdboot._types import Array, Columns, Labelled
 
 # Up to this many values, pandas' overhead for a `take` costs more than a second copy.
@@ -120,7 +120,7 @@ class FrameTable(Table):
             yield Resample(resample.rows, source=data) if resample.is_rows_only else resample
 
     def _new_columns(self, resample: Resample, moved: tuple[Hashable, ...]) -> dict[Hashable, Any]:
-        drawn = {name: new[0] for name, new in (resample.columns or {}).items() if name != WEIGHTS}
+        drawn = {name: new[0] for name, new in (resample.columns or {}).items()}
         columns = {name: as_dtype(new, self._column(name).dtype) for name, new in drawn.items()}
         if resample.order is not None:
             columns |= {name: self._column(name).array.take(resample.order) for name in moved}

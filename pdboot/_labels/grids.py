@@ -11,7 +11,7 @@ import xarray as xr
 
 from pdboot import _checks, _numbers
 from pdboot._labels.table import IndexRule, Table, as_dtype, fresh_ids
-from pdboot._schemes.sampler import WEIGHTS, Resample
+from pdboot._schemes.sampler import Resample
 from pdboot._types import Array, Columns, Labelled
 from pdboot._warnings import listing
 
@@ -169,9 +169,8 @@ class GridTable(Table):
     ) -> dict[Hashable, Labelled]:
         shape, new = self._shape_for(len(resample.rows)), {}
         for name, values in (resample.columns or {}).items():
-            if name != WEIGHTS:
-                old = self._variable(data, name).transpose(..., *self.dims)
-                new[name] = old.copy(data=as_dtype(values, old.dtype).reshape(old.shape))
+            old = self._variable(data, name).transpose(..., *self.dims)
+            new[name] = old.copy(data=as_dtype(values, old.dtype).reshape(old.shape))
         if resample.order is not None:
             source = self._rows(self._unlabelled, resample.order)
             new |= {name: self._variable(source, name) for name in moved}

@@ -13,7 +13,7 @@ from pdboot._labels.frames import FrameTable
 from pdboot._labels.groups import Groups, stream_label
 from pdboot._labels.table import IndexRule, Table
 from pdboot._schemes.design import Design
-from pdboot._schemes.sampler import WEIGHTS, Resample, Sampler
+from pdboot._schemes.sampler import Resample, Sampler
 from pdboot._types import Array, Labelled
 from pdboot._warnings import listing
 
@@ -201,11 +201,7 @@ class PreparedData:
     def for_scheme(self, sampler: Sampler) -> Self:
         """This sample, with redrawn columns in dtypes that can hold their new values."""
         columns = self.table.dtypes()
-        dtypes = {
-            name: _holding(columns[name].dtype, sampler.redraws)
-            for name in sampler.redrawn
-            if name != WEIGHTS
-        }
+        dtypes = {name: _holding(columns[name].dtype, sampler.redraws) for name in sampler.redrawn}
         changed = {name: dtype for name, dtype in dtypes.items() if dtype != columns[name].dtype}
         return replace(self, table=self.table.retyped(changed)) if changed else self
 
@@ -214,8 +210,8 @@ class PreparedData:
         if resample.source is not None:
             return (resample.source,)
         data = self.table.build(resample, index, sampler.moved, self.cluster_column)
-        if resample.columns and WEIGHTS in resample.columns:
-            return data, self.table.weights(resample.columns[WEIGHTS][0], data)
+        if resample.weights is not None:
+            return data, self.table.weights(resample.weights, data)
         return (data,)
 
     def group_name(self, group: int) -> Any:

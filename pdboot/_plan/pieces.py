@@ -20,7 +20,6 @@ from pdboot._engine.workers import as_task
 from pdboot._labels import outputs
 from pdboot._plan.recipe import Recipe
 from pdboot._schemes.exact import Exact
-from pdboot._schemes.sampler import WEIGHTS
 from pdboot._statistics.binding import trace
 from pdboot._statistics.names import as_function
 from pdboot._trace.stand_ins import Untraceable
@@ -43,9 +42,9 @@ def cells_of(recipe: Recipe, statistic: Any) -> Cells | None:
     """None if the work cannot be done by pieces at all."""
     prepared, sampler = recipe.prepared, recipe.sampler
     # These depend on the values of all cells together.
-    if recipe.settings.B is None or isinstance(sampler, Exact) or set(sampler.redrawn) - {WEIGHTS}:
+    if recipe.settings.B is None or isinstance(sampler, Exact) or sampler.redrawn:
         return None
-    function = as_function(statistic, prepared, WEIGHTS in sampler.redrawn)
+    function = as_function(statistic, prepared, sampler.has_weights)
     try:
         recording = trace(function, prepared, sampler, labels_only=True)
     except Untraceable:

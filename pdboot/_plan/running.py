@@ -211,4 +211,5 @@ def _joined(parts: tuple[Resample, ...]) -> Resample:
         name: np.hstack([(part.columns or {})[name] for part in parts])
         for name in parts[0].columns or ()
     }
-    return Resample(rows, copies, columns)
+    weights = [part.weights for part in parts if part.weights is not None]
+    return Resample(rows, copies, columns, weights=np.concatenate(weights) if weights else None)

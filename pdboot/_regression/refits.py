@@ -17,7 +17,7 @@ from pdboot._regression.problem import Problem
 from pdboot._regression.readings import Reading
 from pdboot._schemes.jackknife import Jackknife
 from pdboot._schemes.responses import ERRORS, RESPONSE, ResponseSampler, Wild
-from pdboot._schemes.sampler import WEIGHTS, Resample, Sampler
+from pdboot._schemes.sampler import Resample, Sampler
 from pdboot._types import Array
 
 _FLOATS, _COUNTS = 2**17, 2**20  # drawn at a time
@@ -43,10 +43,10 @@ class RefitLoop(LoopEvaluator):
         fitted, reading, new = self.problem.fits[group], self.readings[group], resample.columns
         assert fitted is not None
         refit = partial(fitted.refit, labelled=reading.needs_labels)
-        if not new:
+        if resample.weights is not None:
+            fit = refit(weights=resample.weights)
+        elif not new:
             fit = refit(rows=resample.rows - self.problem.prepared.design.group_rows[group])
-        elif WEIGHTS in new:
-            fit = refit(weights=new[WEIGHTS][0])
         else:
             fit = refit(
                 response=fitted.with_errors(new[ERRORS]) if ERRORS in new else new[RESPONSE]
@@ -73,11 +73,11 @@ class BatchedFits(Evaluator):
 
     def evaluate(self, sampler: Sampler, numbers: Array) -> Array:
         design = sampler.design
-        by_row = not isinstance(sampler, Wild) and (sampler.redrawn or not design.clustered)
+        by_row = not isinstance(sampler, Wild) and (sampler.has_weights or not design.clustered)
         width = design.n_rows if by_row else design.n_units
         _kernels.expect(width * len(numbers))
         large = width * len(numbers) >= _kernels.LARGE_JOB
-        is_floats = isinstance(sampler, ResponseSampler) or sampler.redrawn
+        is_floats = isinstance(sampler, ResponseSampler) or sampler.has_weights
         step = max(4, (_FLOATS if is_floats else _COUNTS) // width)
         task = partial(self._solve, sampler, self._scores(sampler), large)
         pieces = list(self.workers.map(task, numbers, step, "threads" if large else None))
@@ -113,7 +113,8 @@ class BatchedFits(Evaluator):
         design, batch = sampler.design, sampler.batch(numbers)
         weights = batch.counts
         if weights is None:
-            weights = batch.columns[WEIGHTS][0][:, design.rows_by_unit[design.unit_rows[:-1]]]
+            assert batch.weights is not None
+            weights = batch.weights[:, design.rows_by_unit[design.unit_rows[:-1]]]
         return {
             group: solver.with_weights(
                 weights[:, slice(*design.group_units[group : group + 2])], large

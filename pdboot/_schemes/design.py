@@ -154,6 +154,13 @@ class Design:
         rows = self.rows_by_unit[np.repeat(starts, sizes) + _segments.places(sizes)]
         return rows, np.repeat(copies, sizes)
 
+    def in_row_order(self, by_stratum: list[Array], group: int | None) -> Array:
+        """Values (..., row) for each stratum of a group or of all groups, as one array."""
+        if len(by_stratum) == 1 and not self.clustered:
+            return by_stratum[0]
+        rows = np.concatenate([self.stratum_rows(stratum) for stratum in self.strata_of(group)])
+        return np.concatenate(by_stratum, axis=-1).take(np.argsort(rows), axis=-1)
+
     def per_row(self, per_unit: Array) -> Array:
         """Values over the units, as values over the rows."""
         return per_unit if self.unit_of_row is None else per_unit.take(self.unit_of_row, axis=-1)

@@ -58,9 +58,7 @@ class WithinValues(Nested):
     def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
         outer = next(self._outer.resamples(self._number, group))
         for inner in self.inner.resamples(numbers, group):
-            places = inner.rows - self.design.group_rows[group]
-            columns = {name: new[:, places] for name, new in (outer.columns or {}).items()}
-            yield Resample(outer.rows[places], inner.copies, columns)
+            yield outer.take(inner.rows - self.design.group_rows[group], inner.copies)
 
 
 class FirstDeletions(Nested):

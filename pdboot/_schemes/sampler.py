@@ -13,9 +13,6 @@ from pdboot._types import Array, Columns
 
 FIRST_ORDER = ("normal", "pivotal", "symmetric", "percentile")
 
-# The key, among a batch's columns, of the weights that a weight scheme draws.
-WEIGHTS = ("pdboot", "weights")
-
 
 @dataclass(frozen=True, eq=False)
 class Batch:
@@ -25,6 +22,7 @@ class Batch:
     counts: Array | None = None  # (replicate, unit): times drawn; None for once each
     columns: Columns = field(default_factory=dict)  # new values (cell, replicate, row)
     order: Array | None = None  # (replicate, row): where moved columns take their values
+    weights: Array | None = None  # (replicate, row): for a statistic of (data, weights)
 
 
 @dataclass(eq=False, slots=True)
@@ -35,12 +33,19 @@ class Resample:
     copies: Array | None = None  # for each row, which drawn copy of its cluster it is in
     columns: Columns | None = None  # new values (cell, row)
     order: Array | None = None  # the rows from which moved columns take their values
+    weights: Array | None = None  # for each row, for a statistic of (data, weights)
     source: Any = None  # a whole data set, already made, in place of all the above
     namesakes: Array | None = None  # with `copies`: the rows whose cluster ids these rows take
 
+    def take(self, places: Array, copies: Array | None = None) -> "Resample":
+        """Some of the rows, with their new values and weights."""
+        columns = {name: values[:, places] for name, values in (self.columns or {}).items()}
+        weights = None if self.weights is None else self.weights[places]
+        return Resample(self.rows[places], copies, columns or None, weights=weights)
+
     @property
     def is_rows_only(self) -> bool:
-        changes = self.copies, self.columns, self.order, self.source
+        changes = self.copies, self.columns, self.order, self.weights, self.source
         return all(change is None for change in changes)
 
 
@@ -58,6 +63,8 @@ class Sampler(ABC):
     is_enumerated = False
     # Whether its statistics can also be computed with units left out.
     has_jackknife = False
+    # Whether resamples keep every row, and come with weights.
+    has_weights = False
     # Whether a resample's rows are other ones than the data's, place by place.
     moves_rows = False
     # Whether a stratum of n units gives replicates only (n - 1) / n of its variance, or less.
@@ -206,10 +213,7 @@ class ColumnSampler(Sampler):
         design = self.design
         keys, strata = design.replicate_keys(numbers, group), design.strata_of(group)
         parts = [self.draw(keys[:, i], stratum, numbers) for i, stratum in enumerate(strata)]
-        if len(parts) == 1 and not design.clustered:
-            return parts[0]
-        order = np.argsort(np.concatenate([design.stratum_rows(stratum) for stratum in strata]))
         return {
-            name: np.concatenate([part[name] for part in parts], axis=-1).take(order, axis=-1)
+            name: design.in_row_order([part[name] for part in parts], group)
             for name in self.columns
         }

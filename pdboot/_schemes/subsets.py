@@ -19,12 +19,11 @@ class Subsets(Sampler):
 
     def batch(self, numbers: Array) -> Batch:
         counts = self._kept[numbers].view(np.uint8)
-        if self.design.frequency is not None and not self._scheme.redrawn:
+        if self.design.frequency is not None and not self._scheme.has_weights:
             counts = counts * self.design.frequency
         return replace(self._scheme.original_batch(), size=len(numbers), counts=counts)
 
     def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
         whole = self._scheme.original(group)
         for kept in self.design.per_row(self._kept[numbers])[:, whole.rows]:
-            columns = {name: values[:, kept] for name, values in (whole.columns or {}).items()}
-            yield Resample(whole.rows[kept], columns=columns or None)
+            yield whole.take(kept)

@@ -1,14 +1,14 @@
 """Schemes that keep every row and give it a random weight."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 
 from pdboot import _kernels, _stream
 from pdboot._schemes.design import Design
-from pdboot._schemes.sampler import EXPAND_FIRST, FIRST_ORDER, WEIGHTS, ColumnSampler
-from pdboot._types import Array, Columns
+from pdboot._schemes.sampler import EXPAND_FIRST, FIRST_ORDER, Batch, Resample, Sampler
+from pdboot._types import Array
 
 WeightDraw: TypeAlias = Callable[[np.random.Generator, int], Array]
 
@@ -33,7 +33,7 @@ DRAWS: dict[str, Callable[[Array, int], Array]] = {
 }
 
 
-class Weights(ColumnSampler):
+class Weights(Sampler):
     """One weight a unit, scaled to sum to the number of units in its stratum.
 
     Scaled exponential weights are Dirichlet: the Bayesian bootstrap (Rubin 1981).
@@ -41,21 +41,44 @@ class Weights(ColumnSampler):
 
     methods = (*FIRST_ORDER, "bc", "studentized")
     shrinks_variance = True
+    has_weights = True
 
     def __init__(self, design: Design, draw: str | WeightDraw, name: str) -> None:
+        super().__init__(design)
+        self._draw = draw
+        self.name = name
         counts = np.ones(design.n_units) if design.frequency is None else design.frequency
-        super().__init__(design, {WEIGHTS: design.per_row(counts)[None].astype(float)})
-        self._draw, self.name = draw, name
+        self._original = design.per_row(counts).astype(float)
         if callable(draw):
             self.refuse("A function that draws weights", counts=EXPAND_FIRST)
-            self.draw(design.keys[:1], 0, np.arange(1))
+            self._of_stratum(design.keys[:1], 0)  # so that a wrong function fails now
 
-    def draw(self, keys: Array, stratum: int, numbers: Array) -> Columns:
+    def batch(self, numbers: Array) -> Batch:
+        return Batch(len(numbers), weights=self._weights(numbers, None))
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        rows = self.design.rows_of(group)
+        return (Resample(rows, weights=weights) for weights in self._weights(numbers, group))
+
+    def original_batch(self) -> Batch:
+        return Batch(1, weights=self._original[None])
+
+    def original(self, group: int) -> Resample:
+        rows = self.design.rows_of(group)
+        return Resample(rows, weights=self._original[rows])
+
+    def _weights(self, numbers: Array, group: int | None) -> Array:
+        keys = self.design.replicate_keys(numbers, group)
+        strata = self.design.strata_of(group)
+        parts = [self._of_stratum(keys[:, i], stratum) for i, stratum in enumerate(strata)]
+        return self.design.in_row_order(parts, group)
+
+    def _of_stratum(self, keys: Array, stratum: int) -> Array:
         start, stop = self.design.stratum_units[stratum : stratum + 2]
         weights = self._scaled(keys, start, stop, int(self.design.observations[stratum]))
         if self.design.clustered:
-            weights = np.repeat(weights, np.diff(self.design.unit_rows[start : stop + 1]), axis=1)
-        return {WEIGHTS: weights[None]}
+            return np.repeat(weights, np.diff(self.design.unit_rows[start : stop + 1]), axis=1)
+        return weights
 
     def _scaled(self, keys: Array, start: int, stop: int, total: int) -> Array:
         if total == 0:

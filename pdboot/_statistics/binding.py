@@ -21,7 +21,7 @@ from pdboot._labels.outputs import Layout
 from pdboot._labels.prepared import PreparedData
 from pdboot._labels.table import IndexRule
 from pdboot._schemes.rows import Frequencies
-from pdboot._schemes.sampler import WEIGHTS, Sampler
+from pdboot._schemes.sampler import Sampler
 from pdboot._statistics import cluster_ids, row_labels
 from pdboot._statistics.calls import Caller, MixedCaller, StatisticLoop
 from pdboot._statistics.names import Named, Several, as_function
@@ -55,7 +55,7 @@ def bind(
     fill: float,
     workers: Workers,
 ) -> BoundStatistic:
-    function = as_function(statistic, prepared, WEIGHTS in sampler.redrawn)
+    function = as_function(statistic, prepared, sampler.has_weights)
     caller = Caller(function, prepared.for_scheme(sampler), sampler)
     _warn_of_counts(caller)
     traced = _traced(caller, engine, fill, workers)
@@ -131,7 +131,7 @@ def trace(
     if sampler.loop_only:
         raise Untraceable(f"this scheme: {sampler.loop_only}")
     table, cluster = prepared.table, prepared.cluster_column
-    relabelled = () if cluster is None or sampler.redrawn or sampler.moved else (cluster,)
+    relabelled = (cluster,) if cluster is not None and sampler.moves_rows else ()
     data = table.for_tracing(ROW)
     return record(
         function, data, sampler, dims=table.dims, relabelled=relabelled, labels_only=labels_only
@@ -166,7 +166,7 @@ class _Binding:
         """Makes the real calls that check a trace. A huge table of counts is scaled down for it."""
         design = self._sampler.design
         total = design.observations.sum()
-        if design.frequency is None or self._sampler.redrawn or total <= _MOST_EXPANDED:
+        if design.frequency is None or self._sampler.has_weights or total <= _MOST_EXPANDED:
             return self._caller
         fewer = np.ceil(design.frequency * (_MOST_EXPANDED / 10 / total)).astype(np.int64)
         return Caller(

@@ -18,7 +18,7 @@ from pdboot._labels.output_labels import OutputLabels
 from pdboot._labels.outputs import Layout
 from pdboot._labels.prepared import PreparedData
 from pdboot._labels.table import IndexRule
-from pdboot._schemes.sampler import WEIGHTS, Resample, Sampler
+from pdboot._schemes.sampler import Resample, Sampler
 from pdboot._statistics.names import Several
 from pdboot._types import Array
 from pdboot._warnings import silence
@@ -37,9 +37,9 @@ class Caller:
         self.function, self.prepared, self.sampler = function, prepared, sampler
         self._originals: dict[int, Layout] = {}
         # Expanding counts repeats labels, so they are shown only to a statistic that reads them.
-        self.expands_counts = sampler.design.frequency is not None and not sampler.redrawn
+        self.expands_counts = sampler.design.frequency is not None and not sampler.has_weights
         self._own: Literal["fresh", "own"] = "fresh" if self.expands_counts else "own"
-        if WEIGHTS in sampler.redrawn:
+        if sampler.has_weights:
             _check_takes_weights(function)
 
     @property

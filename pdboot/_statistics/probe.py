@@ -61,11 +61,6 @@ class Probe:
             return np.arange(len(self.original.rows))
         return np.asarray(self._design_units - self._design_units.min())
 
-    def take(self, places: Array, copies: Array | None = None) -> Resample:
-        """The original rows at these places, with any weights that they have."""
-        columns = {name: new[:, places] for name, new in (self.original.columns or {}).items()}
-        return Resample(self.original.rows[places], copies, columns)
-
     def _ranks(self, trial: int) -> Array:
         """For each row, a random rank that its cluster shares."""
         return np.asarray(permutation(self.units.max() + 1, trial)[self.units])
@@ -76,17 +71,17 @@ class Probe:
         for trial in range(TRIALS):
             places = np.empty(len(strata), np.int64)
             places[np.argsort(strata, kind="stable")] = np.lexsort((self._ranks(trial), strata))
-            yield self.take(places)
+            yield self.original.take(places)
 
     def halves(self, trial: int = 0) -> list[Resample]:
         """The units, split in two at random."""
         is_odd = self._ranks(trial) % 2 == 1
-        return [self.take(np.flatnonzero(half)) for half in (is_odd, ~is_odd)]
+        return [self.original.take(np.flatnonzero(half)) for half in (is_odd, ~is_odd)]
 
     def half_twice(self) -> Resample:
         """The first of `halves`, with every unit drawn twice."""
         places = np.flatnonzero(self._ranks(0) % 2 == 1)
-        return self.take(np.tile(places, 2), np.repeat([0, 1], len(places)))
+        return self.original.take(np.tile(places, 2), np.repeat([0, 1], len(places)))
 
     def watch(self, resample: Resample, index: IndexRule, on_return: Watcher) -> None:
         """Call the statistic, and show `on_return` every Python function that returns in it.

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdboot._engine.graph import Drawn, Graph, Output
-from pdboot._schemes.sampler import WEIGHTS, Sampler
+from pdboot._engine.graph import Graph, Output, Weights
+from pdboot._schemes.sampler import Sampler
 from pdboot._trace import arithmetic, grids, reductions
 from pdboot._trace.elementwise import items_of, renumbered, source_column
 from pdboot._trace.grids import ROW, Grid, Grids
@@ -48,7 +48,7 @@ def record(
     try:
         with silence():
             args = [_root(trace, data, dims)]
-            if WEIGHTS in sampler.redrawn:
+            if sampler.has_weights:
                 args.append(_weights(trace, dims))
             returned = outputs.number(traceable(function)(*wrap(args)))
     except Unsupported as reason:
@@ -90,8 +90,8 @@ def _root(trace: Trace, data: Labelled, dims: tuple[Hashable, ...]) -> Term:
 
 def _weights(trace: Trace, dims: tuple[Hashable, ...]) -> Term:
     if dims:
-        return Grid(trace, dims, xr.DataArray([1.0], dims=ROW), Drawn(WEIGHTS))
-    return Column(trace, EVERY_ROW, pd.Series([1.0]), Drawn(WEIGHTS))
+        return Grid(trace, dims, xr.DataArray([1.0], dims=ROW), Weights())
+    return Column(trace, EVERY_ROW, pd.Series([1.0]), Weights())
 
 
 class _Outputs:
