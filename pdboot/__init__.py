@@ -4,7 +4,7 @@ from pdboot import _accessor, datasets, stats
 from pdboot._coverage import coverage
 from pdboot._hypothesis.result import TestResult
 from pdboot._regression.result import RegressionResult
-from pdboot._results.result import BootResult
+from pdboot._results.result import BootResult, from_xarray
 from pdboot._warnings import BootWarning
 
 __version__ = "0.1.0"
@@ -15,6 +15,7 @@ __all__ = [
     "TestResult",
     "coverage",
     "datasets",
+    "from_xarray",
     "stats",
 ]
 

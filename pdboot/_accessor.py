@@ -7,7 +7,8 @@ import xarray as xr
 from xarray.core.groupby import GroupBy
 
 from pdboot._plan.plan import Plan
-from pdboot._plan.recipe import Recipe, Settings
+from pdboot._plan.recipe import Recipe
+from pdboot._plan.settings import Settings
 
 
 class Boot(Plan):
@@ -20,6 +21,9 @@ class Boot(Plan):
     @property
     def _recipe(self) -> Recipe:
         return self()._recipe
+
+    def _settled(self) -> Plan:
+        return self()
 
     def __call__(
         self,

@@ -13,7 +13,8 @@ from pdboot._labels.output_labels import OutputLabels
 from pdboot._plan import running
 from pdboot._plan.plan import Plan
 from pdboot._plan.recipe import Recipe
-from pdboot._results.request import Offer, check_request
+from pdboot._record import limits as record_limits
+from pdboot._record.options import check_options
 from pdboot._types import Array
 from pdboot._warnings import held_warnings, warn
 
@@ -73,11 +74,12 @@ def coverage(
     def trial(number: Array) -> Array:
         rng = _stream.generator(_stream.words(root, number)[0])
         recipe = _recipe(generate(rng), B, int(rng.integers(2**63)))
-        request = check_request(Offer.of(recipe.sampler), level, names)
-        run = running.run(recipe.loaded(), statistic)
-        shapes[:] = shapes or [run.experiment.labels]
-        own = shapes[0].places_in(run.experiment.labels, "A simulated data set")
-        limits = np.array([run.interval(request, method) for method in request.methods.values()])
+        options = check_options(recipe.sampler.rules, recipe.sampler.name, level, names)
+        record = running.draw(recipe.loaded(), statistic).record_for(options)
+        shapes[:] = shapes or [record.labels]
+        own = shapes[0].places_in(record.labels, "A simulated data set")
+        methods = options.methods.values()
+        limits = np.array([record_limits.interval(record, options, each) for each in methods])
         return np.asarray(limits[..., own] - shapes[0].values_of("truth", truth))
 
     with held_warnings():
@@ -93,12 +95,12 @@ def _recipe(made: Any, B: int, seed: int) -> Recipe:
             "Wrap an array in pd.Series."
         )
     recipe = plan._recipe
-    return replace(recipe, settings=replace(recipe.settings, B=B, seed=seed))
+    return recipe.with_settings(replace(recipe.settings, B=B, seed=seed))
 
 
 def _table(lower: Array, upper: Array, names: list[str], shape: OutputLabels) -> Any:
     """`lower` and `upper` are limits less the truth: (trial, method, output)."""
-    undefined = np.isnan(lower + 0 * np.sign(upper)).any(axis=(1, 2))
+    undefined = (np.isnan(lower) | np.isnan(upper)).any(axis=(1, 2))
     if undefined.any():
         warn(f"{undefined.sum():,} of {len(lower):,} trials gave a NaN limit, and count as misses.")
     covered, lengths = ((lower <= 0) & (upper >= 0)).mean(axis=0), upper - lower

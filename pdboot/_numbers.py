@@ -90,3 +90,7 @@ def restore(values: Array, kind: Any) -> Any:
     if isinstance(kind, np.dtype):
         return ticks.view(kind)
     return pd.DatetimeIndex(ticks.view("M8[us]")).tz_localize("UTC").tz_convert(kind.tz).array
+
+
+def agree(a: Array | float, b: Array | float, tolerance: float = 1e-12) -> bool:
+    return bool(np.allclose(a, b, tolerance, 0, equal_nan=True))

@@ -47,3 +47,26 @@ def tally(bins: Array, size: int, weights: Array | None = None) -> Array:
     flat = (bins + size * np.arange(len(bins))[:, None]).ravel()
     amounts = None if weights is None else weights.ravel()
     return np.bincount(flat, amounts, len(bins) * size).reshape(len(bins), size)
+
+
+def sort(values: Array, bounds: Array) -> Array:
+    """Each run in rising order, with NaN last."""
+    return np.asarray(values[np.lexsort((values, owners(bounds)))])
+
+
+def quantiles(values: Array, bounds: Array, probabilities: list[float]) -> Array:
+    """Linear quantiles (probability, run); NaN for an empty run."""
+    sizes = np.diff(bounds)
+    if not len(values):
+        return np.full((len(probabilities), len(sizes)), np.nan)
+    places = bounds[:-1] + np.outer(probabilities, np.maximum(sizes - 1, 0))
+    found = np.interp(places, np.arange(len(values)), sort(values, bounds))
+    return np.where(sizes > 0, found, np.nan)
+
+
+def padded(values: Array, bounds: Array) -> Array:
+    """The runs as rows of a matrix, the shorter ones padded with NaN."""
+    sizes = np.diff(bounds)
+    matrix = np.full((len(sizes), sizes.max()), np.nan)
+    matrix[np.arange(sizes.max()) < sizes[:, None]] = values
+    return matrix

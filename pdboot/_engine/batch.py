@@ -150,10 +150,12 @@ class BatchEvaluator(Evaluator):
             if blocks[-1] < terms.shape[1]:
                 terms = np.array([np.bincount(jackknife.block_of_unit, row) for row in terms])
             slots = self._less(jackknife.original_batch(), terms, blocks)
-            by_group = slots.map(lambda array: jackknife.by_group(array[:, 0]))
-            value = by_group.map(lambda array: array[self.slots, self.group_of_output])
-            doubts = self._doubts(value)
-        self._settle(value.data, doubts, jackknife, np.arange(jackknife.count))
+            block, bounds = jackknife.entries(self.group_of_output)
+            output = _segments.owners(bounds)
+            value = slots.map(lambda array: array[self.slots[output], 0, block])
+            doubts = doubtful(value) & ~np.isnan(self.estimate)[output]
+        if doubts.any():
+            self._loop.fill_deletions(value.data, jackknife, np.unique(block[doubts]))
         return value.data
 
     def _less(self, batch: Batch, terms: Array, bounds: Array, large: bool = False) -> Value:

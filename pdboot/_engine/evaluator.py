@@ -6,11 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from pdboot import _segments
 from pdboot._engine.workers import Pool, Workers
 from pdboot._intervals.influence import Influence
 from pdboot._schemes.nested import jackknife_of
 from pdboot._schemes.sampler import Sampler
 from pdboot._types import Array
+
+_VALUES_AT_ONCE = 2**21
 
 
 class Refusal(ValueError):
@@ -44,21 +47,34 @@ class Evaluator(ABC):
         return self
 
     def leave_out(self, jackknife: Sampler) -> Array:
-        """All replicates of a jackknife."""
-        return self.evaluate(jackknife, np.arange(jackknife_of(jackknife).count))
+        """The values of a jackknife, in the order of `Jackknife.entries`."""
+        blocks = jackknife_of(jackknife)
+        counts = blocks.group_counts[self.group_of_output]
+        starts = _segments.bounds_of(counts)[:-1]
+        values = np.empty(counts.sum())
+        pieces = min(blocks.count, len(counts) * blocks.count // _VALUES_AT_ONCE + 1)
+        for numbers in np.array_split(np.arange(blocks.count), pieces):
+            wanted = numbers < counts[:, None]
+            values[(starts[:, None] + numbers)[wanted]] = self.evaluate(jackknife, numbers)[wanted]
+        return values
 
     def influence(self, jackknife: Sampler) -> Influence:
-        left_out, groups = jackknife_of(jackknife).deletions, self.group_of_output
-        fields = left_out.stratum, left_out.size, left_out.removed, left_out.repeats
-        values = np.where(np.isnan(self.estimate)[:, None], np.nan, self.leave_out(jackknife))
-        return Influence(values, *(_for_outputs(field, groups) for field in fields))
+        blocks = jackknife_of(jackknife)
+        deletion, bounds = blocks.entries(self.group_of_output)
+        values = self.leave_out(jackknife)
+        values[np.repeat(np.isnan(self.estimate), np.diff(bounds))] = np.nan
+        return Influence(values, deletion, bounds, blocks.deletions)
+
+    def influence_within(self, sampler: Sampler, number: int) -> Influence:
+        """The jackknife of one resample."""
+        return self.influence(sampler.jackknife_within(number))
 
     def jackknife_errors(self, sampler: Sampler, numbers: Array) -> Array:
         """The jackknife standard errors (output, replicate) within resamples."""
         return self.for_each(partial(self._jackknife_error, sampler), numbers)
 
     def _jackknife_error(self, sampler: Sampler, number: int) -> Array:
-        return self.influence(sampler.jackknife_within(number)).se
+        return self.influence_within(sampler, number).se
 
     def for_each(self, nested_run: Callable[[int], Array], numbers: Array) -> Array:
         """Values (output, replicate) that each take a run of their own."""
@@ -68,9 +84,3 @@ class Evaluator(ABC):
 
 def _stack(nested_run: Callable[[int], Array], numbers: Array) -> Array:
     return np.column_stack([nested_run(int(number)) for number in numbers])
-
-
-def _for_outputs(per_group: Array, groups: Array) -> Array:
-    if len(per_group) == 1:
-        return np.broadcast_to(per_group, (len(groups), per_group.shape[1]))
-    return np.asarray(per_group[groups])

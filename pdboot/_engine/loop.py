@@ -6,8 +6,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pdboot import _kernels
+from pdboot import _kernels, _segments
 from pdboot._engine.evaluator import Evaluator, Refusal
+from pdboot._engine.workers import Pool
+from pdboot._schemes.nested import jackknife_of
 from pdboot._schemes.sampler import Resample, Sampler
 from pdboot._types import Array
 from pdboot._warnings import silence
@@ -57,22 +59,53 @@ class LoopEvaluator(Evaluator):
         self, values: Array, sampler: Sampler, numbers: Array, places: Array, group: int
     ) -> None:
         """Compute the columns `places` of a group's rows of `values`."""
-        outputs, rows = self._outputs[group], len(sampler.design.rows_of(group))
-        values[outputs, places] = np.nan
+        values[self._outputs[group], places] = self._of_group(sampler, numbers[places], group)
+
+    def _of_group(self, sampler: Sampler, numbers: Array, group: int) -> Array:
+        """Values (output, replicate) of one group."""
+        outputs = self._outputs[group]
+        values = np.full((outputs.stop - outputs.start, len(numbers)), np.nan)
+        rows = len(sampler.design.rows_of(group))
         if rows == 0:
-            return
-        _kernels.expect(rows * len(places))
+            return values
+        _kernels.expect(rows * len(numbers))
         step = max(1, min(_MOST_CALLS, _MOST_ROWS // rows))
-        for first in range(0, len(places), step):
-            some = places[first : first + step]
-            resamples = self.resamples(sampler, numbers[some], group)
-            for place, resample in zip(some, resamples, strict=True):
+        for first in range(0, len(numbers), step):
+            resamples = self.resamples(sampler, numbers[first : first + step], group)
+            for place, resample in enumerate(resamples, first):
                 try:
-                    values[outputs, place] = self.call(resample, group)
+                    values[:, place] = self.call(resample, group)
                 except (Refusal, MemoryError):
                     raise
                 except Exception:  # left as NaN: counted, and explained by `explain`
                     continue
+        return values
+
+    def leave_out(self, jackknife: Sampler) -> Array:
+        blocks, _ = jackknife_of(jackknife).entries(self.group_of_output)
+        values = np.empty(len(blocks))
+        self.fill_deletions(values, jackknife, np.unique(blocks), "processes")
+        return values
+
+    def fill_deletions(
+        self, values: Array, jackknife: Sampler, blocks: Array, pool: Pool = None
+    ) -> None:
+        """Compute the entries of `leave_out` for some blocks, each for its own group alone."""
+        starts = _segments.bounds_of(jackknife_of(jackknife).group_counts[self.group_of_output])
+        task = partial(self._without_blocks, jackknife)
+        for piece in self.workers.map(task, blocks, _MOST_CALLS, pool):
+            for group, numbers, group_values in piece:
+                values[starts[self._outputs[group], None] + numbers] = group_values
+
+    def _without_blocks(self, jackknife: Sampler, blocks: Array) -> list[tuple[int, Array, Array]]:
+        """For each group among the blocks: its replicates' numbers, and their values."""
+        first_blocks = jackknife_of(jackknife).group_blocks
+        groups = np.searchsorted(first_blocks, blocks, "right") - 1
+        by_group = {g: blocks[groups == g] - first_blocks[g] for g in np.unique(groups).tolist()}
+        return [
+            (group, numbers, self._of_group(jackknife, numbers, group))
+            for group, numbers in by_group.items()
+        ]
 
     def explain(self, sampler: Sampler, number: int, output: int) -> str:
         group = int(self.group_of_output[output])

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdboot._hypothesis.result import Test
 from pdboot._intervals.distribution import Distribution
-from pdboot._results.canvas import Canvas
+from pdboot._record.canvas import Canvas
 
 
 def draw(test: Test, ax: Any) -> Any:

@@ -32,7 +32,8 @@ def pvalue(limit: Limit, null: Array, alternative: str, least: Array, tolerance:
     less = _crossing(lambda p: limit(1 - p) < null - tolerance, least)
     both = np.minimum(1, 2 * np.minimum(greater, less))
     found = {"greater": greater, "less": less, "two-sided": both}[alternative]
-    return np.where(np.isnan(limit(np.full(len(null), 0.25)) + 0 * np.sign(null)), np.nan, found)
+    undefined = np.isnan(limit(np.full(len(null), 0.25))) | np.isnan(null)
+    return np.where(undefined, np.nan, found)
 
 
 def _crossing(excludes: Callable[[Array], Array], least: Array) -> Array:

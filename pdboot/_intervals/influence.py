@@ -1,7 +1,17 @@
-"""What a jackknife says about each output: variance, skewness and degrees of freedom."""
+"""What a jackknife says about each output: variance, skewness and degrees of freedom.
 
-from dataclasses import dataclass
+A jackknife is a sparse table. Its columns are deletions, each of which leaves out one unit or
+one block of units. Its rows are outputs. A deletion moves only the outputs of its own group, so
+only those entries are kept, in flat arrays, output after output. A contrast of two groups has
+the entries of both. Memory thus follows the data, however unequal the groups are.
+
+Deletions are numbered stratum after stratum, so an output's entries fall into runs, one for
+each stratum. Most formulas add up within runs first.
+"""
+
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,14 +21,66 @@ from pdboot._types import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Influence:
-    """Jackknife values and what each left out. All arrays are (output, deletion)."""
+class Deletions:
+    """What each deletion of a jackknife left out."""
 
-    values: Array
     stratum: Array
-    size: Array  # observations in the stratum
+    size: Array  # observations in that stratum
     removed: Array  # observations left out
-    repeats: Array  # deletions that this one stands for; 0 for padding
+    repeats: Array  # how many equal deletions it stands for; 0 if it left out nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    values: Array  # for each entry, the output after its deletion
+    deletion: Array  # for each entry; rising within an output
+    bounds: Array  # of the outputs among the entries
+    deletions: Deletions
+    # For each entry, how many of the observations left out have a value; None if all have.
+    present: Array | None = None
+
+    def per_entry(self, per_output: Array) -> Array:
+        return np.repeat(per_output, np.diff(self.bounds))
+
+    def per_output(self, per_entry: Array, ufunc: np.ufunc = np.add, empty: float = 0) -> Array:
+        return _segments.reduce(ufunc, per_entry, self.bounds, empty)
+
+    def take(self, outputs: Array) -> Self:
+        """The jackknife of some outputs, which may repeat."""
+        sizes = np.diff(self.bounds)[outputs]
+        entries = np.repeat(self.bounds[outputs], sizes) + _segments.places(sizes)
+        return replace(
+            self,
+            values=self.values[entries],
+            deletion=self.deletion[entries],
+            bounds=_segments.bounds_of(sizes),
+            present=None if self.present is None else self.present[entries],
+        )
+
+    def without_missing(self) -> "Influence":
+        """The jackknife of the units that have a value, as if the others were not there."""
+        return self if self.present is None else _Observed(**_fields(self))
+
+    @cached_property
+    def removed(self) -> Array:
+        return np.asarray(self.deletions.removed[self.deletion])
+
+    @cached_property
+    def repeats(self) -> Array:
+        return np.asarray(self.deletions.repeats[self.deletion])
+
+    @cached_property
+    def size(self) -> Array:
+        """For each entry, the observations in its stratum."""
+        return np.asarray(self.deletions.size[self.deletion])
+
+    @cached_property
+    def _runs(self) -> Array:
+        """Bounds of the runs among the entries."""
+        if self.deletions.stratum[0] == self.deletions.stratum[-1]:
+            return np.unique(self.bounds)
+        changes = np.flatnonzero(np.diff(self.deletions.stratum[self.deletion])) + 1
+        return np.union1d(self.bounds, changes)
 
     @cached_property
     def _weights(self) -> Array:
@@ -26,67 +88,99 @@ class Influence:
 
     @property
     def failed(self) -> Array:
-        return np.asarray(((self.repeats > 0) & (self._weights == 0)).sum(axis=1))
+        return self.per_output(((self.repeats > 0) & (self._weights == 0)).astype(np.int64))
 
-    def _by_stratum(self, values: Array) -> Array:
-        """Totals (output, stratum)."""
-        terms = np.where(self._weights > 0, self._weights * values, 0)
-        strata = int(self.stratum.max()) + 1
-        if strata == 1:
-            return np.asarray(terms.sum(axis=1, keepdims=True))
-        return _segments.tally(self.stratum, strata, terms)
+    def _by_run(self, values: Array | float) -> Array:
+        """For each run, the total over its deletions that worked."""
+        terms = np.where(self._weights > 0, self._weights * values, 0.0)
+        return _segments.reduce(np.add, terms, self._runs)
 
-    def _stratum_mean(self, values: Array, weights: Array) -> Array:
-        means = self._by_stratum(values * weights) / self._by_stratum(weights)
-        return np.take_along_axis(means, self.stratum, axis=1)
+    def _over_runs(self, per_run: Array) -> Array:
+        """For each output, the total over its runs."""
+        return _segments.reduce(np.add, per_run, np.searchsorted(self._runs, self.bounds))
+
+    @cached_property
+    def _kept(self) -> Array:
+        return np.asarray(1 - self.removed / self.size)
 
     @cached_property
     def effects(self) -> Array:
         """Each deletion's share in the estimate's error: (x - mean) / n for a mean."""
-        kept = 1 - self.removed / self.size
-        start = np.fmax.reduce(np.where(self._weights > 0, self.values, np.nan), axis=1)
-        shifted = self.values - start[:, None]
-        effects = np.where(
-            self._weights > 0, kept * (self._stratum_mean(shifted, kept) - shifted), 0
-        )
-        flat = np.abs(effects).max(axis=1) <= 8 * EPSILON * np.abs(start)
-        return np.where(flat[:, None], 0, effects)
+        used = self._weights > 0
+        start = self.per_output(np.where(used, self.values, np.nan), np.fmax)
+        shifted = self.values - self.per_entry(start)  # so that equal values give exactly 0
+        means = self._by_run(shifted * self._kept) / self._by_run(self._kept)
+        gaps = np.repeat(means, np.diff(self._runs)) - shifted
+        effects = np.where(used, self._kept * gaps, 0)
+        is_flat = self.per_output(np.abs(effects), np.maximum) <= 8 * EPSILON * np.abs(start)
+        return np.where(self.per_entry(is_flat), 0, effects) if is_flat.any() else effects
 
     @cached_property
     def _largest(self) -> Array:
-        return np.asarray(np.abs(self.effects).max(axis=1))
+        return self.per_output(np.abs(self.effects), np.maximum)
 
     @cached_property
-    def _scaled(self) -> Array:
+    def scaled(self) -> Array:
         """Effects of at most 1, whose cubes cannot underflow."""
-        return np.asarray(self.effects / np.where(self._largest > 0, self._largest, 1)[:, None])
+        scale = np.where(self._largest > 0, self._largest, 1)
+        return np.asarray(self.effects / self.per_entry(scale))
+
+    @cached_property
+    def _squares(self) -> Array:
+        return self._by_run(self.scaled * self.scaled)
+
+    @cached_property
+    def _counts(self) -> Array:
+        return self._by_run(1)
 
     @property
     def se(self) -> Array:
         """The jackknife standard error."""
-        blocks = self._by_stratum(np.ones(1))
-        variances = self._by_stratum(self._scaled**2) * blocks / np.maximum(blocks - 1, 1)
-        se = np.sqrt(variances.sum(axis=1)) * self._largest
-        return np.where(self._weights.any(axis=1), se, np.nan)
+        variances = self._squares * self._counts / np.maximum(self._counts - 1, 1)
+        se = np.sqrt(self._over_runs(variances)) * self._largest
+        return np.where(self._over_runs(self._counts) > 0, se, np.nan)
 
     def bias(self, estimate: Array) -> Array:
         """The jackknife estimate of bias: (n - 1)(mean of values - estimate) a stratum."""
-        kept = 1 - self.removed / self.size
-        bias = self._by_stratum(kept * (self.values - estimate[:, None])).sum(axis=1)
-        return np.where(self._weights.any(axis=1), bias, np.nan)
+        bias = self._over_runs(self._by_run(self._kept * (self.values - self.per_entry(estimate))))
+        return np.where(self._over_runs(self._counts) > 0, bias, np.nan)
 
     def acceleration(self, tolerance: Array) -> Array:
         """BCa's acceleration (Efron 1987, equation 7.3); 0 where the jackknife is flat."""
-        squares = self._scaled**2
-        cubes = self._by_stratum(squares * self._scaled).sum(axis=1)
-        acceleration = cubes / (6 * self._by_stratum(squares).sum(axis=1) ** 1.5)
+        cubes = self._over_runs(self._by_run(self.scaled * self.scaled * self.scaled))
+        acceleration = cubes / (6 * self._over_runs(self._squares) ** 1.5)
         return np.where(self._largest > tolerance, acceleration, 0)
 
     def small_sample(self, tolerance: Array) -> tuple[Array, Array]:
         """n / (n - 1) averaged over the strata, and Welch's degrees of freedom."""
-        flat = (self._largest <= tolerance)[:, None]
-        shares = self._by_stratum(np.where(flat, self.removed, self._scaled**2))
-        n = self._by_stratum(self.size) / self._by_stratum(np.ones(1))
+        # A flat jackknife says nothing of each stratum's share, so they count by their sizes.
+        is_flat = self.per_entry(self._largest <= tolerance)[self._runs[:-1]]
+        shares = np.where(is_flat, self._by_run(self.removed), self._squares)
+        n = self.size[self._runs[:-1]]
         unbiased = np.where(shares > 0, shares * n / (n - 1), 0)
-        spread = np.where(shares > 0, unbiased**2 / (n - 1), 0).sum(axis=1)
-        return unbiased.sum(axis=1) / shares.sum(axis=1), unbiased.sum(axis=1) ** 2 / spread
+        variance = self._over_runs(unbiased)
+        uncertainty = self._over_runs(np.where(shares > 0, unbiased**2 / (n - 1), 0))
+        return variance / self._over_runs(shares), variance**2 / uncertainty
+
+
+class _Observed(Influence):
+    """A jackknife in which only observations with a value count."""
+
+    @cached_property
+    def removed(self) -> Array:
+        assert self.present is not None
+        return self.present
+
+    @cached_property
+    def size(self) -> Array:
+        observed = self.removed * self.deletions.repeats[self.deletion]
+        return np.repeat(_segments.reduce(np.add, observed, self._runs), np.diff(self._runs))
+
+    @cached_property
+    def repeats(self) -> Array:
+        is_informative = (self.removed > 0) & (self.size > self.removed)
+        return np.where(is_informative, self.deletions.repeats[self.deletion], 0)
+
+
+def _fields(influence: Influence) -> dict[str, Any]:
+    return {field.name: getattr(influence, field.name) for field in fields(Influence)}

@@ -155,6 +155,11 @@ class OutputLabels(ABC):
             {name: self.typed(*field) for name, field in fields.items()}, self.index
         )
 
+    def display(self, fields: Fields) -> pd.DataFrame:
+        """`frame`, without a made-up label for a scalar."""
+        frame: pd.DataFrame = self.frame(fields)
+        return frame.set_axis([""]) if self.is_scalar else frame
+
     def _labelled(self, labels: list[Label], names: Sequence[Hashable]) -> Any:
         """An Index of the groups' labels followed by the outputs' own."""
         levels = [pd.Index(list(level), tupleize_cols=False) for level in zip(*labels, strict=True)]

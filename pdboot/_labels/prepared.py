@@ -1,9 +1,9 @@
 """The data of a plan: its table, its design, and the labels that go with them."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -217,13 +217,17 @@ class PreparedData:
     def group_name(self, group: int) -> Any:
         return self.groups[group : group + 1].tolist()[0]
 
-    def unit_name(self, unit: int) -> Any:
-        """A cluster's id, or a row's label."""
-        row, table = int(self.design.rows_by_unit[self.design.unit_rows[unit]]), self.table
+    def unit_names(self) -> Array:
+        """Each cluster's id, or each row's label."""
+        table = self.table
         if "cluster" in self.keys:
-            return self.keys["cluster"].label(row)
-        labels = [table.key(dim) for dim in table.dims] or [table.data.index.to_series()]
-        return Key((), labels).label(row)
+            columns = self.keys["cluster"].columns
+        else:
+            columns = [table.key(dim) for dim in table.dims] or [table.data.index.to_flat_index()]
+        first_rows = self.design.rows_by_unit[self.design.unit_rows[:-1]]
+        parts = [pd.Index(column.take(first_rows), tupleize_cols=False) for column in columns]
+        names = parts[0] if len(parts) == 1 else pd.MultiIndex.from_arrays(parts)
+        return np.asarray(names.to_numpy(None if names.dtype.kind in "iuf" else object))
 
     def stratum_name(self, stratum: int) -> Any:
         label = self.keys["strata"].label(int(self.design.stratum_rows(stratum)[0]))
@@ -254,6 +258,10 @@ class PreparedData:
                     worst, 4 * float(digit) * np.abs(known).max() / spread * values.shape[1] ** 0.5
                 )
         return float(min(worst, 1e-3))
+
+
+# Makes a sampler for any data: what `.blocks(5)` or `.bayesian()` leaves in a plan.
+Scheme: TypeAlias = Callable[[PreparedData], Sampler]
 
 
 def _equal(column: Any, values: Any) -> bool:

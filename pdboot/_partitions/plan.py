@@ -6,11 +6,13 @@ from typing import Any
 from pdboot import _checks
 from pdboot._partitions.keys import Partitioned
 from pdboot._partitions.regression import PairsByPartition
-from pdboot._partitions.source import Frames
+from pdboot._partitions.source import RULES, Frames
 from pdboot._plan.estimation import SummaryVerbs
 from pdboot._plan.plan import Plan, unknown_member
-from pdboot._plan.recipe import Settings
+from pdboot._plan.settings import Settings
+from pdboot._record.options import IntervalOptions
 from pdboot._results.result import BootResult
+from pdboot._schemes.rules import IntervalRules
 from pdboot._warnings import one_warning
 
 _IN_MEMORY = "Take a .sample(), .compute() it, and use .boot on the pandas frame."
@@ -25,6 +27,23 @@ class DaskPlan(SummaryVerbs):
     @property
     def _source(self) -> Frames:
         return self._frames
+
+    @property
+    def _rules(self) -> IntervalRules:
+        return RULES
+
+    @property
+    def _scheme(self) -> str:
+        return self._source.scheme
+
+    def _bootstrap(
+        self,
+        statistic: Any,
+        fill_value: Any,
+        options: IntervalOptions | None = None,
+        read_once: bool = False,
+    ) -> BootResult:
+        return self._source.result(statistic, fill_value)
 
     def groupby(self, *args: Any, **kwargs: Any) -> "DaskPlan":
         """Bootstrap each group. Takes the arguments of the frame's own ``groupby``."""
@@ -71,8 +90,7 @@ class DaskPlan(SummaryVerbs):
     def __repr__(self) -> str:
         frames = self._source
         return (
-            f"<Bootstrap plan: {frames.offer.name}, B={frames.settings.B}, "
-            f"seed={frames.settings.seed}>"
+            f"<Bootstrap plan: {frames.scheme}, B={frames.settings.B}, seed={frames.settings.seed}>"
         )
 
 
@@ -85,6 +103,9 @@ class DaskBoot(DaskPlan):
     @property
     def _source(self) -> Frames:
         return self()._source
+
+    def _settled(self) -> DaskPlan:
+        return self()
 
     def __call__(
         self, B: int = 9999, *, seed: Any = None, cluster: Any = None, **others: Any

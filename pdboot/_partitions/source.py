@@ -1,87 +1,54 @@
 """Makes an ordinary `BootResult` from passes over a Dask frame."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from pdboot import _memory
-from pdboot._engine.evaluator import Evaluator
 from pdboot._intervals.distribution import Distribution
-from pdboot._labels.frames import FrameTable
 from pdboot._labels.grid_labels import stacked
 from pdboot._labels.outputs import Layout
-from pdboot._labels.prepared import PreparedData
 from pdboot._partitions.keys import Partitioned
 from pdboot._partitions.map_reduce import Group, Totals, one_pass
 from pdboot._partitions.moments import TracedMoments
 from pdboot._partitions.summary import Summary
-from pdboot._plan.recipe import Settings, title
-from pdboot._results.experiment import Experiment
-from pdboot._results.request import Offer, Request
-from pdboot._results.result import BootResult, checked
-from pdboot._results.run import Run
-from pdboot._schemes.design import Design
-from pdboot._schemes.sampler import FIRST_ORDER, Batch, Resample, Sampler
+from pdboot._plan.recipe import title
+from pdboot._plan.settings import Settings
+from pdboot._record.record import Provenance, Record, Units
+from pdboot._resampling import data_cautions
+from pdboot._resampling.resampler import Resampler
+from pdboot._resampling.run import Run
+from pdboot._results.result import BootResult
+from pdboot._schemes.rules import FIRST_ORDER, IntervalRules
 from pdboot._types import Array
 from pdboot._warnings import counted, silence, warn
 
-
-class _Poisson(Sampler):
-    """Only names the scheme: the weights are drawn on the workers.
-
-    Its design has one row for each group, with the group's units as its count.
-    """
-
-    methods = (*FIRST_ORDER, "bc")
-
-    def __init__(self, sizes: list[int], clustered: bool) -> None:
-        bounds, keys = np.arange(len(sizes) + 1), np.zeros(len(sizes), np.uint64)
-        super().__init__(Design.build(bounds, keys, counts=np.array(sizes)))
-        self.name = "Poisson weights" + " by cluster" * clustered + " on a Dask frame"
-
-    def batch(self, numbers: Array) -> Batch:
-        raise NotImplementedError
-
-    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
-        raise NotImplementedError
-
-
-class _Passes(Evaluator):
-    engine = "batch"
-
-    def __init__(
-        self, frames: "Frames", summary: Summary, run: Distribution, groups: Array
-    ) -> None:
-        self._frames, self._summary = frames, summary
-        self.estimate, self.group_of_output = run.estimate, groups
-        self.workers = frames.settings.workers
-
-    def evaluate(self, sampler: Sampler, numbers: Array) -> Array:
-        _, _, results = self._frames.finished(self._summary, numbers)
-        return np.vstack([result.replicates for result in results])
-
-    def explain(self, sampler: Sampler, number: int, output: int) -> str:
-        return "the weights left too few rows for the statistic"
+RULES = IntervalRules(methods=(*FIRST_ORDER, "bc"))
 
 
 @dataclass(frozen=True, eq=False)
-class _Counted(Experiment):
-    """An experiment whose data is not at hand, so that its pass has counted the units."""
+class _Passes(Resampler):
+    """Draws more replicates by another pass over the frame."""
 
-    counted_units: Array
+    frames: "Frames"
+    summary: Summary
+    groups: "pd.Index | None"
+    is_small: Array  # for each group
+    ungrouped: int
+    rules: IntervalRules = RULES
 
-    @cached_property
-    def units(self) -> Array:
-        return self.counted_units
+    def replicates(self, numbers: Array) -> Array:
+        _, _, results = self.frames.finished(self.summary, numbers)
+        return np.vstack([result.replicates for result in results])
 
-    @cached_property
-    def too_small(self) -> Array:
-        drawn = self.sampler.design.group_observations
-        return np.asarray(drawn[self.evaluator.group_of_output] < 2)
+    def explain(self, number: int, output: int) -> str:
+        return "the weights left too few rows for the statistic"
+
+    def warn_of_data(self) -> None:
+        data_cautions.about_ungrouped(self.ungrouped)
+        data_cautions.about_small_groups(self.groups, self.is_small, self.frames.noun)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +65,8 @@ class _GroupResult:
         drawn = min(group.units.count, _rows_used(group, summary))
         units = summary.units(drawn, [each.count for each in group.with_value])
         layout = replace(layout, values=values[:, 0])
-        return cls(layout, values[:, 1:], drawn, np.broadcast_to(units, len(values)))
+        replicates = values[:, 1:] if drawn > 1 else np.full_like(values[:, 1:], np.nan)
+        return cls(layout, replicates, drawn, np.broadcast_to(units, len(values)))
 
     def emptied(self) -> Self:
         """The result for a group that has no rows."""
@@ -119,12 +87,15 @@ class Frames:
     settings: Settings
 
     @property
-    def offer(self) -> Offer:
-        return Offer.of(_Poisson([1], self.source.cluster is not None))
+    def noun(self) -> str:
+        return "row" if self.source.cluster is None else "cluster"
 
-    def result(
-        self, statistic: Any, fill_value: Any, request: Request | None = None, by_cell: bool = False
-    ) -> BootResult:
+    @property
+    def scheme(self) -> str:
+        by_cluster = "" if self.source.cluster is None else " by cluster"
+        return f"Poisson weights{by_cluster} on a Dask frame"
+
+    def result(self, statistic: Any, fill_value: Any) -> BootResult:
         if fill_value is not None:
             raise ValueError("fill_value would be ignored: on a Dask frame no label can be absent.")
         design_columns = (self.source.cluster_column, *self.source.key_columns)
@@ -151,26 +122,15 @@ class Frames:
         left_out = sum(g.units.rows - _rows_used(g, summary) for g in totals.groups.values())
         if left_out:
             warn(f"A missing value in the formula leaves out {counted(left_out, 'row')}.")
-        sampler = _Poisson([result.drawn for result in results], self.source.cluster is not None)
-        shape, estimate = stacked(labels, dict(enumerate(result.layout for result in results)))
-        dist = Distribution(estimate, np.vstack([result.replicates for result in results]))
-        no_rows = FrameTable(pd.DataFrame())
-        prepared = PreparedData(no_rows, sampler.design, labels, {}, (), totals.ungrouped)
-        evaluator = _Passes(self, summary, dist, shape.group_of_output)
-        experiment = _Counted(
-            evaluator,
-            sampler,
-            shape,
-            prepared,
-            self.settings.seed,
-            _no_binding,
-            Offer.of(sampler),
-            name,
-            np.concatenate([result.units for result in results]),
+        outputs, estimate = stacked(labels, dict(enumerate(result.layout for result in results)))
+        drawn = np.array([result.drawn for result in results])
+        with_value = np.concatenate([result.units for result in results])
+        record = Record(
+            outputs,
+            Distribution(estimate, np.vstack([result.replicates for result in results])),
+            RULES,
+            Provenance(name, self.scheme, self.settings.seed, "batch", None),
+            Units.of(self.noun, with_value, drawn[outputs.group_of_output], outputs),
         )
-        dist.replicates[experiment.too_small] = np.nan
-        return checked(BootResult, Run(experiment, dist))
-
-
-def _no_binding(statistic: Any) -> NoReturn:
-    raise NotImplementedError("The offer has no studentized interval.")
+        passes = _Passes(self, summary, labels, drawn < 2, totals.ungrouped)
+        return BootResult(Run(record, passes).checked())

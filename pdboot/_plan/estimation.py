@@ -1,70 +1,24 @@
 """The verbs that bootstrap a statistic."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial, wraps
-from operator import attrgetter, methodcaller
-from typing import Any, Protocol, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from pdboot import _checks
 from pdboot._immutable import Immutable
-from pdboot._plan import deferred, running
+from pdboot._labels.types import ResultTable, Values
+from pdboot._plan import lazy, running, samples
 from pdboot._plan.base import Verbs
-from pdboot._plan.recipe import Recipe
-from pdboot._results import plots
+from pdboot._record import plots, tables
+from pdboot._record.options import IntervalOptions, check_band, check_options, require_estimation
 from pdboot._results.jackknife import JackknifeResult
-from pdboot._results.request import Offer, Request, check_request, require_estimation
-from pdboot._results.result import BootResult, check_band, checked
+from pdboot._results.result import BootResult
+from pdboot._schemes.rules import IntervalRules
 from pdboot._statistics import names
 from pdboot._types import Labelled
 from pdboot._warnings import one_warning, warn
 
 _Verb = TypeVar("_Verb", bound=Callable[..., Any])
-
-
-class Source(Protocol):
-    """Where replicates come from: data in this process, or a Dask frame."""
-
-    @property
-    def offer(self) -> Offer: ...
-
-    def result(
-        self, statistic: Any, fill_value: Any, request: Request | None = None, by_cell: bool = False
-    ) -> BootResult:
-        """With `by_cell`, the result will be read once, by a member that keeps cells apart."""
-
-
-@dataclass(frozen=True)
-class _Local:
-    recipe: Recipe
-
-    @property
-    def offer(self) -> Offer:
-        return Offer.of(self.recipe.sampler)
-
-    def result(
-        self, statistic: Any, fill_value: Any, request: Request | None = None, by_cell: bool = False
-    ) -> BootResult:
-        running.check_time_order(self.recipe)
-        make = partial(_bootstrap, statistic, fill_value, request)
-        return deferred.or_now(deferred.DeferredBootstrap, self.recipe, statistic, make, by_cell)
-
-
-def _bootstrap(
-    statistic: Any, fill_value: Any, request: Request | None, recipe: Recipe
-) -> BootResult:
-    return checked(BootResult, running.run(recipe, statistic, fill_value, request))
-
-
-def _read(
-    source: Source,
-    statistic: Any,
-    fill_value: Any,
-    member: Callable[[BootResult], Labelled],
-    request: Request | None = None,
-) -> Labelled:
-    with one_warning():
-        return member(source.result(statistic, fill_value, request, by_cell=True))
 
 
 def _takes_level(verb: _Verb) -> _Verb:
@@ -91,8 +45,26 @@ def _takes_level(verb: _Verb) -> _Verb:
 class SummaryVerbs(Immutable):
     """`run`, and the shortcuts to its result's members."""
 
+    def _settled(self) -> "SummaryVerbs":
+        """This plan. The bare accessor makes one, with a seed of its own."""
+        return self
+
     @property
-    def _source(self) -> Source:
+    def _rules(self) -> IntervalRules:
+        raise NotImplementedError
+
+    @property
+    def _scheme(self) -> str:
+        raise NotImplementedError
+
+    def _bootstrap(
+        self,
+        statistic: Any,
+        fill_value: Any,
+        options: IntervalOptions | None = None,
+        read_once: bool = False,
+    ) -> BootResult:
+        """With `read_once`, one member will be read, and it keeps the cells of a grid apart."""
         raise NotImplementedError
 
     def run(self, statistic: Any, *, fill_value: Any = None) -> BootResult:
@@ -120,12 +92,7 @@ class SummaryVerbs(Immutable):
         (0.13, 'batch')
         """
         with one_warning():
-            return self._source.result(statistic, fill_value)
-
-    def _interval(self, member: str, statistic: Any, fill_value: Any, **options: Any) -> Labelled:
-        source = self._source
-        request = check_request(source.offer, **options)
-        return _read(source, statistic, fill_value, methodcaller(member, **options), request)
+            return self._bootstrap(statistic, fill_value)
 
     @_takes_level
     def ci(
@@ -138,7 +105,7 @@ class SummaryVerbs(Immutable):
         se: str | Callable[..., Any] | None = None,
         inner_B: int | None = None,
         fill_value: Any = None,
-    ) -> Labelled:
+    ) -> ResultTable:
         """Confidence limits for a statistic: `run`, then `BootResult.ci`.
 
         Examples
@@ -148,16 +115,10 @@ class SummaryVerbs(Immutable):
         LSAT    580.00  575.00  651.0
         GPA       3.07    2.88    3.3
         """
-        return self._interval(
-            "ci",
-            statistic,
-            fill_value,
-            level=level,
-            method=method,
-            alternative=alternative,
-            se=se,
-            inner_B=inner_B,
-        )
+        plan = self._settled()
+        options = check_options(plan._rules, plan._scheme, level, method, alternative, se, inner_B)
+        result = plan._bootstrap(statistic, fill_value, options, read_once=True)
+        return result._read_limits(tables.ci, options)
 
     @_takes_level
     def summary(
@@ -170,18 +131,12 @@ class SummaryVerbs(Immutable):
         se: str | Callable[..., Any] | None = None,
         inner_B: int | None = None,
         fill_value: Any = None,
-    ) -> Labelled:
+    ) -> ResultTable:
         """Estimate, bias, standard error and limits: `run`, then `BootResult.summary`."""
-        return self._interval(
-            "summary",
-            statistic,
-            fill_value,
-            level=level,
-            method=method,
-            alternative=alternative,
-            se=se,
-            inner_B=inner_B,
-        )
+        plan = self._settled()
+        options = check_options(plan._rules, plan._scheme, level, method, alternative, se, inner_B)
+        result = plan._bootstrap(statistic, fill_value, options, read_once=True)
+        return result._read_limits(tables.summary, options)
 
     @_takes_level
     def band(
@@ -192,22 +147,23 @@ class SummaryVerbs(Immutable):
         scale: str | None = "se",
         project: Callable[[Any], Any] | None = None,
         fill_value: Any = None,
-    ) -> Labelled:
+    ) -> ResultTable:
         """Limits for all outputs at once: `run`, then `BootResult.band`."""
-        source = self._source
-        check_band(source.offer, level, scale)
-        with one_warning():
-            return source.result(statistic, fill_value).band(level, scale=scale, project=project)
+        plan = self._settled()
+        check_band(plan._rules, level, scale)
+        return plan._bootstrap(statistic, fill_value).band(level, scale=scale, project=project)
 
-    def se(self, statistic: Any = "mean", *, fill_value: Any = None) -> Labelled:
+    def se(self, statistic: Any = "mean", *, fill_value: Any = None) -> Values:
         """The standard error of a statistic: `run`, then `BootResult.se`."""
-        return _read(self._source, statistic, fill_value, attrgetter("se"))
+        with one_warning():
+            return self._bootstrap(statistic, fill_value, read_once=True).se
 
-    def bias(self, statistic: Any = "mean", *, fill_value: Any = None) -> Labelled:
+    def bias(self, statistic: Any = "mean", *, fill_value: Any = None) -> Values:
         """The bias of a statistic: `run`, then `BootResult.bias`."""
-        source = self._source
-        require_estimation(source.offer, "bias")
-        return _read(source, statistic, fill_value, attrgetter("bias"))
+        plan = self._settled()
+        require_estimation(plan._rules, "bias")
+        with one_warning():
+            return plan._bootstrap(statistic, fill_value, read_once=True).bias
 
     def plot(
         self,
@@ -220,13 +176,32 @@ class SummaryVerbs(Immutable):
         """Draw a statistic's distribution: `run`, then `BootResult.plot`."""
         plots.check_kind(kind)
         with one_warning():
-            return self._source.result(statistic, fill_value).plot(kind, ax=ax)
+            return self._bootstrap(statistic, fill_value).plot(kind, ax=ax)
 
 
 class EstimationVerbs(Verbs, SummaryVerbs):
     @property
-    def _source(self) -> Source:
-        return _Local(self._recipe)
+    def _rules(self) -> IntervalRules:
+        return self._recipe.sampler.rules
+
+    @property
+    def _scheme(self) -> str:
+        return self._recipe.sampler.name
+
+    def _bootstrap(
+        self,
+        statistic: Any,
+        fill_value: Any,
+        options: IntervalOptions | None = None,
+        read_once: bool = False,
+    ) -> BootResult:
+        recipe = self._recipe
+        running.check_time_order(recipe)
+        cells = lazy.cells_to_cut(recipe, statistic, read_once)
+        if cells is not None:  # a Dask array or a large grid: each piece is run when it is read
+            bootstrap = partial(running.bootstrap, statistic, fill_value, options)
+            return lazy.LazyBootResult(recipe, cells, lazy.frozen(bootstrap))
+        return BootResult(running.bootstrap(statistic, fill_value, options, recipe.loaded()))
 
     def samples(self, *, ignore_index: bool | None = None) -> Iterator[Labelled]:
         """Iterate over the resamples themselves, the very ones that `run` uses.
@@ -248,7 +223,7 @@ class EstimationVerbs(Verbs, SummaryVerbs):
         """
         if ignore_index is not None:
             ignore_index = _checks.flag("ignore_index", ignore_index)
-        return running.samples(self._recipe, ignore_index)
+        return samples.samples(self._recipe, ignore_index)
 
     def jackknife(self, statistic: Any, *, d: int = 1) -> JackknifeResult:
         """Compute a statistic with `d` units left out at a time.
@@ -272,4 +247,7 @@ class EstimationVerbs(Verbs, SummaryVerbs):
         )
         recipe.require_no_scheme("jackknife()")
         with one_warning():
-            return deferred.or_now(deferred.DeferredJackknife, recipe, statistic, make)
+            cells = lazy.cells_to_cut(recipe, statistic)
+            if cells is not None:
+                return lazy.LazyJackknifeResult(recipe, cells, lazy.frozen(make))
+            return JackknifeResult(make(recipe.loaded()))

@@ -12,23 +12,22 @@ from pdboot._hypothesis.null_data import under_null
 from pdboot._hypothesis.result import Test, TestResult, caution, check_observed
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.pvalues import Null
-from pdboot._plan import deferred, running
+from pdboot._plan import lazy, running
 from pdboot._plan.base import Verbs
 from pdboot._plan.recipe import Recipe
-from pdboot._results import cautions
-from pdboot._results.experiment import Experiment
-from pdboot._schemes.generative import Parametric, Simulated
+from pdboot._resampling import data_cautions
+from pdboot._resampling.local import LocalResampler
 from pdboot._types import Array
 from pdboot._warnings import one_warning
 
 
 def _result(
-    seen: Experiment,
+    seen: LocalResampler,
     draws: Distribution,
     exact: Array,
     alternative: str,
     explain: Callable[[int, int], str],
-) -> TestResult:
+) -> Test:
     """`draws` are the null's values around the observed ones, with weights as probabilities."""
     assert draws.probabilities is not None
     with np.errstate(all="ignore"):
@@ -37,21 +36,21 @@ def _result(
     null = Null(draws.estimate, draws.replicates, weights, exact, tolerance, alternative, groups)
     count = draws.replicates.shape[1]
     how = f"exact, {count:,} assignments" if exact.all() else f"B={count}, seed={seen.seed}"
-    method = f"{seen.scheme_name}, {how}, {seen.engine_name}"
+    method = f"{seen.sampler.name}{seen.units.within}, {how}, {seen.provenance.engine_name}"
     test = Test(null, seen.labels, seen.drawn_units, seen.title, method)
     caution(test, explain)
-    return TestResult(test)
+    return test
 
 
-def _observe(recipe: Recipe, statistic: Any, sampler: Any) -> Experiment:
-    seen = recipe.experiment(statistic, recipe.bind(statistic, sampler), sampler)
+def _observe(recipe: Recipe, statistic: Any, sampler: Any) -> LocalResampler:
+    seen = recipe.resampler(statistic, recipe.bind(statistic, sampler), sampler)
     check_observed(seen.labels, seen.evaluator.estimate, seen.drawn_units, recipe.prepared.is_piece)
     return seen
 
 
 def _permutation_test(
     statistic: Any, how: tuple[str, Any], alternative: str, recipe: Recipe
-) -> TestResult:
+) -> Test:
     sampler = rearrangements.sampler_for(recipe.prepared, *how, recipe.fixed_B("A test"))
     seen, numbers = _observe(recipe, statistic, sampler), np.arange(sampler.counts.max())
     _memory.check_replicates(seen.labels.size, len(numbers))
@@ -63,19 +62,18 @@ def _permutation_test(
     return _result(seen, draws, sampler.exact[groups], alternative, explain)
 
 
-def _bootstrap_test(recipe: Recipe, statistic: Any, null: Any, alternative: str) -> TestResult:
+def _bootstrap_test(recipe: Recipe, statistic: Any, null: Any, alternative: str) -> Test:
     seen = _observe(recipe, statistic, recipe.sampler)
     recipe = recipe if null is None else recipe.with_data(under_null(recipe.prepared, null))
-    run = running.run(recipe, statistic)
-    if run.not_joint:
-        raise ValueError(f"test() needs the outputs' joint distribution. {run.not_joint}")
-    own, dist = seen.labels.places_in(run.experiment.labels, "The data from null="), run.dist
+    run = running.draw(recipe, statistic)
+    run.record.require_joint("test()", across_groups=False)
+    own, dist = seen.labels.places_in(run.record.labels, "The data from null="), run.record.dist
     exact = dist.probabilities is not None
     weights = np.broadcast_to(dist.probabilities if exact else True, dist.replicates.shape)  # type: ignore[arg-type]
     draws = Distribution(seen.evaluator.estimate, dist.replicates[own], weights[own])
 
     def explain(number: int, output: int) -> str:
-        return run.experiment.evaluator.explain(run.experiment.sampler, number, own[output])
+        return run.live("test()").explain(number, own[output])
 
     return _result(seen, draws, np.full(len(own), exact), alternative, explain)
 
@@ -123,9 +121,12 @@ class TestingVerbs(Verbs):
         recipe.require_no_scheme("permutation_test()")
         with one_warning():
             recipe = recipe.with_data(recipe.prepared.expanded(recipe.settings.seed))
-            cautions.about_sample(recipe.prepared, resampled=False)
+            data_cautions.about_data(recipe.prepared, resampled=False)
             make = partial(_permutation_test, statistic, how, alternative)
-            return deferred.or_now(deferred.DeferredTest, recipe, statistic, make)
+            cells = lazy.cells_to_cut(recipe, statistic)
+            if cells is not None:
+                return lazy.LazyTestResult(recipe, cells, lazy.frozen(make))
+            return TestResult(make(recipe.loaded()))
 
     def test(
         self,
@@ -156,7 +157,7 @@ class TestingVerbs(Verbs):
         """
         recipe, alternative = self._recipe, _checks.alternative(alternative)
         recipe.fixed_B("A test")
-        is_own_null = null is None and isinstance(recipe.sampler, Parametric | Simulated)
+        is_own_null = null is None and recipe.sampler.is_own_null
         if not (callable(null) or is_own_null):
             raise (ValueError if null is None else TypeError)(
                 f"null must be a function that makes the data satisfy the null, not {null!r}. "
@@ -166,5 +167,5 @@ class TestingVerbs(Verbs):
             running.check_time_order(recipe)
             recipe = recipe.loaded()
             recipe = recipe.with_data(recipe.prepared.expanded(recipe.settings.seed))
-            cautions.about_sample(recipe.prepared, bool(recipe.sampler.methods))
-            return _bootstrap_test(recipe, statistic, null, alternative)
+            data_cautions.about_data(recipe.prepared, bool(recipe.sampler.rules.methods))
+            return TestResult(_bootstrap_test(recipe, statistic, null, alternative))

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from pdboot import _checks
+from pdboot._labels.prepared import Scheme
 from pdboot._plan import schemes
 from pdboot._plan.estimation import EstimationVerbs
 from pdboot._plan.hypotheses import TestingVerbs
-from pdboot._plan.recipe import Scheme
 from pdboot._plan.regression import RegressionVerbs
 from pdboot._schemes import blocks, models, weights
 from pdboot._statistics.names import NAMES

@@ -1,55 +1,27 @@
 """Everything that a plan knows."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, Self, TypeAlias
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdboot import _checks, _memory, _numbers, _stream
-from pdboot._engine.workers import Workers
+from pdboot import _checks, _memory, _numbers
 from pdboot._labels import groups as grouping
 from pdboot._labels.frames import FrameTable
 from pdboot._labels.grids import GridTable, resampled_dims
 from pdboot._labels.groups import Groups
-from pdboot._labels.prepared import Key, PreparedData, find_key
+from pdboot._labels.prepared import Key, PreparedData, Scheme, find_key
 from pdboot._labels.table import Table
-from pdboot._results.experiment import Experiment
-from pdboot._results.request import Offer
+from pdboot._plan.settings import Settings
+from pdboot._resampling.local import LocalResampler
 from pdboot._schemes.rows import ordinary
 from pdboot._schemes.sampler import Sampler
 from pdboot._statistics.binding import BoundStatistic, bind
 from pdboot._statistics.names import title_of
 from pdboot._types import Labelled
-
-Scheme: TypeAlias = Callable[[PreparedData], Sampler]
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The arguments of `.boot(...)` that do not refer to the data."""
-
-    B: int | None  # None for "auto"
-    seed: int
-    engine: str
-    workers: Workers
-
-    @classmethod
-    def checked(cls, B: Any, seed: Any, n_jobs: Any, engine: Any, progress: Any) -> Self:
-        if isinstance(B, str):
-            _checks.choice("B", B, ["auto"])
-        if n_jobs is not None and _checks.whole_number("n_jobs", n_jobs, -(2**31)) == 0:
-            raise ValueError("n_jobs=0 means no workers. Use n_jobs=1, or -1 for every core.")
-        if isinstance(progress, str):
-            progress = _checks.choice("progress", progress, ["auto"])
-        else:
-            progress = _checks.flag("progress", progress)
-        count = None if isinstance(B, str) else _checks.whole_number("B", B)
-        engine = _checks.choice("engine", engine, ("auto", "batch", "loop"))
-        return cls(count, _stream.resolve_seed(seed), engine, Workers(n_jobs, progress))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +29,26 @@ class Recipe:
     settings: Settings
     table: Table  # all the data, as it was given
     keys: dict[str, Key]
-    groups: Groups | None = None
-    scheme: Scheme | None = None  # None for the ordinary bootstrap
+    groups: Groups | None
+    scheme: Scheme | None  # None for the ordinary bootstrap
+    prepared: PreparedData
+    sampler: Sampler
 
     @classmethod
-    def of(cls, data: Any, options: Settings, dim: Any, **design: Any) -> Self:
+    def _prepare(
+        cls,
+        settings: Settings,
+        table: Table,
+        keys: dict[str, Key],
+        groups: Groups | None,
+        scheme: Scheme | None,
+    ) -> Self:
+        """Raises now for a design or scheme that cannot work."""
+        prepared = PreparedData.prepare(table, groups, keys, settings.seed)
+        return cls(settings, table, keys, groups, scheme, prepared, _sampler(scheme, prepared))
+
+    @classmethod
+    def of(cls, data: Any, settings: Settings, dim: Any, **design: Any) -> Self:
         """The plan for a pandas or xarray object, or for a GroupBy of one."""
         groups = None if isinstance(data, _UNGROUPED) else _read_groups(data)
         table = _table((data if groups is None else groups.data).copy(deep=True), dim, groups)
@@ -70,20 +57,10 @@ class Recipe:
         if groups is not None:
             _check_selection(groups, keys)
             groups = replace(groups, data=None)
-        return cls(options, table, keys, groups).validated()
+        return cls._prepare(settings, table, keys, groups, None)
 
-    def validated(self) -> Self:
-        """Raise now for a design or scheme that cannot work."""
-        self.sampler  # noqa: B018
-        return self
-
-    @cached_property
-    def prepared(self) -> PreparedData:
-        return PreparedData.prepare(self.table, self.groups, self.keys, self.settings.seed)
-
-    @cached_property
-    def sampler(self) -> Sampler:
-        return ordinary(self.prepared.design) if self.scheme is None else self.scheme(self.prepared)
+    def with_settings(self, settings: Settings) -> Self:
+        return self._prepare(settings, self.table, self.keys, self.groups, self.scheme)
 
     def with_scheme(self, scheme: Scheme, name: str) -> Self:
         if self.scheme is not None:
@@ -91,22 +68,18 @@ class Recipe:
                 f"The plan already draws {self.sampler.name}. "
                 f"Call .{name}() on one that has no scheme."
             )
-        return replace(self, scheme=scheme).with_data(self.prepared).validated()
+        return replace(self, scheme=scheme, sampler=scheme(self.prepared))
 
     def with_data(self, prepared: PreparedData) -> Self:
         """The plan for a sample that has been prepared already."""
-        recipe = replace(self)
-        vars(recipe)["prepared"] = prepared
-        return recipe
+        return replace(self, prepared=prepared, sampler=_sampler(self.scheme, prepared))
 
     def on_cells(self, data: Labelled, is_piece: bool) -> Self:
         """The same resamples of other values on a grid."""
         assert isinstance(self.prepared.table, GridTable)
         table = self.prepared.table.with_data(data)
         prepared = replace(self.prepared, table=table, is_piece=is_piece)
-        recipe = replace(self, table=table).with_data(prepared)
-        vars(recipe)["sampler"] = self.sampler
-        return recipe
+        return replace(self, table=table, prepared=prepared)
 
     def loaded(self) -> Self:
         """The plan with any Dask array in memory."""
@@ -131,7 +104,7 @@ class Recipe:
                 for argument, key in keys.items()
             }
         _check_dim(table.dims, groups)
-        return replace(self, table=table, keys=keys, groups=replace(groups, data=None)).validated()
+        return self._prepare(self.settings, table, keys, replace(groups, data=None), self.scheme)
 
     def selected(self, columns: Any) -> Self:
         if (
@@ -147,7 +120,8 @@ class Recipe:
         for name in columns if isinstance(columns, list) else [columns]:
             if name not in self.table.data.columns:
                 raise _checks.unknown_name("column", name, self.table.data.columns)
-        return replace(self, groups=replace(self.groups, selection=columns))
+        groups = replace(self.groups, selection=columns)
+        return self._prepare(self.settings, self.table, self.keys, groups, self.scheme)
 
     def fixed_B(self, what: str) -> int:
         if self.settings.B is None:
@@ -162,36 +136,41 @@ class Recipe:
             )
 
     def bind(self, statistic: Any, sampler: Sampler, fill_value: Any = None) -> BoundStatistic:
-        options = self.settings
+        settings = self.settings
         return bind(
-            statistic, self.prepared, sampler, options.engine, _fill(fill_value), options.workers
+            statistic, self.prepared, sampler, settings.engine, _fill(fill_value), settings.workers
         )
 
-    def experiment(self, statistic: Any, bound: BoundStatistic, sampler: Sampler) -> Experiment:
-        options, prepared = self.settings, self.prepared
-        engine = "loop" if options.engine == "loop" else "auto"
+    def resampler(self, statistic: Any, bound: BoundStatistic, sampler: Sampler) -> LocalResampler:
+        settings = self.settings
+        prepared = self.prepared
+        engine = "loop" if settings.engine == "loop" else "auto"
         rebind = partial(
             bind,
             prepared=prepared,
             sampler=sampler,
             engine=engine,
             fill=np.nan,
-            workers=options.workers,
+            workers=settings.workers,
         )
-        return Experiment(
+        return LocalResampler(
             bound.evaluator,
             sampler,
             bound.labels,
             prepared,
-            options.seed,
+            settings.seed,
             rebind,
-            Offer.of(sampler),
+            sampler.rules,
             title(statistic),
             function=bound.function,
         )
 
 
 _UNGROUPED = (pd.DataFrame, pd.Series, xr.DataArray, xr.Dataset)
+
+
+def _sampler(scheme: Scheme | None, prepared: PreparedData) -> Sampler:
+    return ordinary(prepared.design) if scheme is None else scheme(prepared)
 
 
 def _read_groups(grouped: Any) -> Groups:

@@ -10,15 +10,14 @@ from pdboot._plan.recipe import Recipe
 from pdboot._regression import cautions, conformal, linear, prediction_error, samplers
 from pdboot._regression.arguments import Inputs
 from pdboot._regression.estimators import Estimator
-from pdboot._regression.experiment import Regression, readings_of, set_up
 from pdboot._regression.problem import Problem, pose
+from pdboot._regression.resampler import RegressionResampler, readings_of, set_up
 from pdboot._regression.result import RegressionResult
-from pdboot._results.cautions import about_sample
-from pdboot._results.result import checked
+from pdboot._resampling import data_cautions
+from pdboot._resampling import run as runs
 from pdboot._schemes.blocks import Blocks
 from pdboot._schemes.responses import MULTIPLIERS
 from pdboot._schemes.sampler import Sampler
-from pdboot._schemes.weights import Weights
 from pdboot._types import Labelled
 from pdboot._warnings import one_warning
 
@@ -52,11 +51,13 @@ def _pose(
 def _result(problem: Problem, sampler: Sampler, statistic: Any, B: int | None) -> RegressionResult:
     title = "" if statistic is None else "a function of "
     title += f"{problem.estimator.name}({problem.formula.text})"
-    experiment = set_up(Regression, problem, sampler, readings_of(problem, statistic), title)
+    resampler = set_up(
+        RegressionResampler, problem, sampler, readings_of(problem, statistic), title
+    )
     cautions.about_covariance(problem, sampler)
-    if isinstance(sampler, Weights) and statistic is not None:
+    if sampler.has_weights and statistic is not None:
         cautions.about_weighted_statistic(problem, statistic)
-    return checked(RegressionResult, linear.of_readings(running.draw(experiment, B)))
+    return RegressionResult(linear.restricted_if_linear(runs.draw(resampler, B)).checked())
 
 
 class RegressionVerbs(Verbs):
@@ -131,7 +132,7 @@ class RegressionVerbs(Verbs):
         recipe = self._recipe
         recipe.require_no_scheme("pairs()", but=samplers.PAIRS_SCHEMES)
         with one_warning():
-            draws_rows = recipe.scheme is None or not isinstance(recipe.sampler, Blocks)
+            draws_rows = not recipe.sampler.keeps_axis
             problem = _pose(
                 recipe,
                 formula,
@@ -296,5 +297,5 @@ def _pose_for_holding_out(recipe: Recipe, formula: str, *model: Any) -> Problem:
     problem.estimator.require_mean("Holding rows out")
     problem.require_separate_rows("Holding rows out")
     cautions.about_wrapper(problem)
-    about_sample(problem.prepared, resampled=False)
+    data_cautions.about_data(problem.prepared, resampled=False)
     return problem

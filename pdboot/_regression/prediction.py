@@ -8,13 +8,13 @@ import numpy as np
 
 from pdboot import _memory, _stream
 from pdboot._intervals.distribution import Distribution
+from pdboot._record.record import Curve, Record
 from pdboot._regression import families
-from pdboot._regression.experiment import Regression, set_up
 from pdboot._regression.new_rows import NewRows, new_rows
 from pdboot._regression.readings import Coefficients, Predictions, Reading
-from pdboot._results.band import box
-from pdboot._results.request import Offer
-from pdboot._results.run import Run
+from pdboot._regression.resampler import RegressionResampler, set_up
+from pdboot._resampling import run as runs
+from pdboot._resampling.run import Run
 from pdboot._schemes.responses import FromModel
 from pdboot._types import Array
 
@@ -22,10 +22,13 @@ _PRECISIONS = ("weights", "sigma", "var_weights")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Curve(Regression):
+class _Predictions(RegressionResampler):
     rows: NewRows
 
-    def curve(self) -> tuple[str, str, Array] | None:
+    def record(self, dist: Distribution) -> Record:
+        return replace(super().record(dist), curve=self._curve())
+
+    def _curve(self) -> Curve | None:
         frames = [self.rows.predictors(group) for group in self.readings]
         varying = [name for name in frames[0] if any(each[name].nunique() > 1 for each in frames)]
         if len(varying) != 1 or frames[0][varying[0]].dtype.kind not in "iuf":
@@ -33,13 +36,10 @@ class _Curve(Regression):
         places = np.full(self.labels.size, np.nan)
         for group, frame in zip(self.readings, frames, strict=True):
             places[slice(*self.labels.bounds[group : group + 2])] = frame[varying[0]]
-        return varying[0], self.problem.formula.response, places
-
-    def band(self, dist: Distribution) -> Array | None:
-        return None if isinstance(self, _Observations) else box(dist, 0.95, studentized=True)
+        return Curve(varying[0], self.problem.formula.response, places)
 
 
-class _Observations(_Curve):
+class _Observations(_Predictions):
     """A replicate is the prediction plus a draw of its error (Davison and Hinkley 1997, 6.3.3)."""
 
     def replicates(self, numbers: Array) -> Array:
@@ -75,7 +75,7 @@ class _Observations(_Curve):
         """The residual scale of the data over each resample's, where the model gives those."""
         if self.with_errors is None:
             return 1.0
-        se, inner = self.own_errors(numbers)
+        se, inner = self.model_errors(numbers)
         with np.errstate(all="ignore"):
             return np.asarray(np.fmax.reduce(se[own, None] / inner[own], axis=0))
 
@@ -91,8 +91,8 @@ def _responses(reading: Predictions, means: Array, keys: Array) -> Array:
 
 
 def predict(run: Run, newdata: Any, observations: bool) -> Run:
-    source = run.experiment
-    assert isinstance(source, Regression)
+    source = run.resampler
+    assert isinstance(source, RegressionResampler)
     problem = source.problem
     if observations:
         problem.require_separate_rows('kind="observation"')
@@ -104,32 +104,32 @@ def predict(run: Run, newdata: Any, observations: bool) -> Run:
         group: Predictions(fitted, rows.cases(group, fitted), rows.index(group))
         for group, fitted in problem.each()
     }
-    kind = partial(_Observations if observations else _Curve, rows=rows)
+    kind = partial(_Observations if observations else _Predictions, rows=rows)
     title = f"{'new' if observations else 'mean'} {problem.formula.response}"
-    experiment = set_up(kind, problem, source.sampler, readings, title)
+    resampler = set_up(kind, problem, source.sampler, readings, title)
     if observations:
         methods = "percentile", "symmetric", "normal"
-        offer = Offer(source.sampler, "percentile", methods, (), predicts=True)
-        experiment = replace(experiment, offer=offer)
-    if not _has_coefficients(source) or experiment.evaluator.engine == "batch":
-        return Run.draw(experiment, run.B)
-    return _from_coefficients(run, experiment)
+        rules = replace(source.sampler.rules, methods=methods, inner_errors=(), predicts=True)
+        resampler = replace(resampler, rules=replace(rules, default_method="percentile"))
+    if not _has_coefficients(source) or resampler.evaluator.engine == "batch":
+        return runs.draw(resampler, run.record.B)
+    return _from_coefficients(run, resampler)
 
 
-def _has_coefficients(source: Regression) -> bool:
+def _has_coefficients(source: RegressionResampler) -> bool:
     """Whether a run's replicates are enough to predict from, which spares slow refits."""
     is_coefficients = isinstance(next(iter(source.readings.values())), Coefficients)
     return is_coefficients and source.problem.estimator.is_statsmodels
 
 
-def _from_coefficients(run: Run, experiment: _Curve) -> Run:
-    _memory.check_replicates(experiment.labels.size, run.B)
-    means = np.full((experiment.labels.size, run.B), np.nan)
-    for group, reading in experiment.readings.items():
+def _from_coefficients(run: Run, resampler: _Predictions) -> Run:
+    _memory.check_replicates(resampler.labels.size, run.record.B)
+    means = np.full((resampler.labels.size, run.record.B), np.nan)
+    for group, reading in resampler.readings.items():
         assert isinstance(reading, Predictions)
-        drawn = run.dist.replicates[run.experiment.labels.group_of_output == group]
+        drawn = run.record.dist.replicates[run.record.labels.group_of_output == group]
         own = [reading.fitted.mean_at(each, reading.cases) for each in drawn.T]
-        means[experiment.labels.group_of_output == group] = np.transpose(own)
-    if isinstance(experiment, _Observations):
-        means = experiment.around(means, np.arange(run.B))
-    return Run(experiment, Distribution(experiment.evaluator.estimate, means))
+        means[resampler.labels.group_of_output == group] = np.transpose(own)
+    if isinstance(resampler, _Observations):
+        means = resampler.around(means, np.arange(run.record.B))
+    return Run(resampler.record(Distribution(resampler.evaluator.estimate, means)), resampler)

@@ -143,9 +143,13 @@ class BatchedFits(Evaluator):
     def leave_out(self, jackknife: Sampler) -> Array:
         if not isinstance(jackknife, Jackknife):
             return super().leave_out(jackknife)
-        solved, blocks = {}, np.diff(jackknife.group_blocks)
+        solved = {}
+        blocks = np.diff(jackknife.group_blocks)
+        solved_count = int(blocks.max())
         for group, solver in self._solvers.items():
             own = jackknife.replicate_of_unit[jackknife.design.units_of(group)]
-            padding = ((0, 0), (0, jackknife.count - blocks[group]))
+            padding = ((0, 0), (0, solved_count - blocks[group]))
             solved[group] = np.pad(solver.without(own, blocks[group]), padding, "edge")
-        return self._read(solved, jackknife, np.arange(jackknife.count))
+        numbers = np.arange(solved_count)
+        values = self._read(solved, jackknife, numbers)
+        return np.asarray(values[numbers < jackknife.group_counts[self.group_of_output, None]])

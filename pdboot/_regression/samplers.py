@@ -1,15 +1,13 @@
 """The scheme behind each regression verb, and what it refuses."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from pdboot import _segments
 from pdboot._labels.frames import FrameTable
-from pdboot._labels.prepared import PreparedData
+from pdboot._labels.prepared import Scheme
 from pdboot._regression import families
 from pdboot._regression.problem import Problem
 from pdboot._schemes.blocks import Blocks
@@ -19,13 +17,10 @@ from pdboot._schemes.sampler import Sampler
 from pdboot._schemes.weights import Weights
 from pdboot._types import Array
 
-# The plan's own scheme, or None.
-Scheme: TypeAlias = Callable[[PreparedData], Sampler] | None
-
 PAIRS_SCHEMES = (Blocks, Subsample, Weights)
 
 
-def _under(scheme: Scheme, problem: Problem, series: Array) -> Sampler:
+def _under(scheme: Scheme | None, problem: Problem, series: Array) -> Sampler:
     """The plan's scheme on the rows in use. A block length is chosen from `series`."""
     prepared = problem.prepared
     if scheme is None:
@@ -42,7 +37,7 @@ def _require_errors(problem: Problem, verb: str) -> None:
         )
 
 
-def residuals(problem: Problem, scheme: Scheme, rescale: bool) -> Sampler:
+def residuals(problem: Problem, scheme: Scheme | None, rescale: bool) -> Sampler:
     _require_errors(problem, "residuals")
     values, design = (
         problem.by_row(lambda f: f.adjusted_residuals(rescale)),
@@ -60,7 +55,7 @@ def residuals(problem: Problem, scheme: Scheme, rescale: bool) -> Sampler:
     return Residuals(rows, values)
 
 
-def pairs(problem: Problem, scheme: Scheme) -> Sampler:
+def pairs(problem: Problem, scheme: Scheme | None) -> Sampler:
     problem.require_separate_rows("pairs()")
     cluster = problem.prepared.cluster_column
     dummies = [

@@ -1,1 +1,1 @@
-"""Runs, and everything that is read from them."""
+"""The objects that verbs return. They check arguments, and read a record."""

@@ -1,28 +1,38 @@
 """What a bootstrap returns."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Self, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pdboot import _checks
-from pdboot._immutable import Immutable
-from pdboot._intervals import inference
-from pdboot._labels import export
-from pdboot._labels.output_labels import Fields, OutputLabels, Role, limit_fields
-from pdboot._results import band, cautions, derived, diagnostics, one_sided, plots
-from pdboot._results.display import Displayed
-from pdboot._results.request import Request, check_request, require_estimation
-from pdboot._results.run import Run
-from pdboot._types import Array, Labelled
-from pdboot._warnings import one_warning
+from pdboot._labels.output_labels import Fields
+from pdboot._labels.types import Replicates, ResultTable, Values
+from pdboot._record import cautions, diagnostics, plots, tables
+from pdboot._record.options import (
+    IntervalOptions,
+    check_band,
+    check_options,
+    default_options,
+    require_estimation,
+)
+from pdboot._record.record import Record
+from pdboot._resampling.run import Run
+from pdboot._results.base import Result
+from pdboot._schemes.rules import IntervalRules
+from pdboot._storage import reading, writing
+from pdboot._warnings import held_warnings, one_warning
 
-_Result = TypeVar("_Result", bound="BootResult")
-_ALLOW_FOR_SIZE = ("expanded", "studentized", "calibrated")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+T = TypeVar("T")
 
 
-class BootResult(Immutable, Displayed):
+class BootResult(Result[Run]):
     """The replicates of a statistic. Every summary is read from them without drawing again.
 
     Values are labelled as pandas or xarray would label the statistic's own result, with the
@@ -37,113 +47,103 @@ class BootResult(Immutable, Displayed):
 
     __module__ = "pdboot"
 
-    def __init__(self, _run: Run) -> None:
-        self._run = _run
+    @property
+    def _record(self) -> Record:
+        return self._whole.record
 
     @property
-    def _shape(self) -> OutputLabels:
-        return self._run.experiment.labels
-
-    def _read(self, compute: Callable[[Any], Array], role: Role) -> Labelled:
-        with np.errstate(all="ignore"):
-            return self._shape.wrap(compute(self._run.dist), role)
+    def _rules(self) -> IntervalRules:
+        return self._record.rules
 
     @property
-    def estimate(self) -> Labelled:
+    def _scheme(self) -> str:
+        return self._record.provenance.scheme
+
+    def _read(self, table: Callable[[Record], T]) -> T:
+        return self._by_cell(lambda run: table(run.record))
+
+    def _read_limits(
+        self, table: Callable[[Record, IntervalOptions], T], options: IntervalOptions
+    ) -> T:
+        def read(run: Run) -> T:
+            return table(run.record_for(options), options)
+
+        # A function for se= may not suit a piece of a grid.
+        return read(self._whole) if callable(options.se) else self._by_cell(read)
+
+    def _derived_by_cell(self, derive: Callable[[Run], Run]) -> "BootResult":
+        return BootResult(self._by_cell(derive))
+
+    @property
+    def estimate(self) -> Values:
         """The statistic of the original data."""
-        return self._shape.wrap(self._run.dist.estimate)
+        return self._read(tables.estimate)
 
     @property
-    def replicates(self) -> Labelled:
+    def replicates(self) -> Replicates:
         """The statistic of each resample; NaN where it failed."""
-        return self._shape.replicates(self._run.dist.replicates)
+        return self._read(tables.replicates)
 
     @property
-    def probabilities(self) -> Labelled:
+    def probabilities(self) -> Replicates:
         """The probability of each replicate of an exact bootstrap.
 
         A Series if all outputs share them, and otherwise shaped like `replicates`.
         """
-        probabilities = self._run.dist.probabilities
-        if probabilities is None:
-            raise AttributeError("Only the result of .exact() has probabilities.")
-        if self._run.not_joint or self._shape.is_grid:
-            return self._shape.replicates(probabilities, "plain")
-        return pd.Series(probabilities[0], name="probability", copy=True).rename_axis("replicate")
+        return tables.probabilities(self._record)
 
     @property
-    def se(self) -> Labelled:
+    def se(self) -> Values:
         """The standard error: the standard deviation of the replicates, dividing by B."""
-        cautions.about_small_strata(self._run)
-        return self._read(lambda dist: dist.se, "spread")
+        return self._read(tables.se)
 
     @property
-    def var(self) -> Labelled:
+    def var(self) -> Values:
         """The variance of the replicates, dividing by B."""
-        refuse_times(self._shape, "var")
-        cautions.about_small_strata(self._run)
-        return self._read(lambda dist: dist.se**2, "plain")
+        return self._read(tables.var)
 
     @property
-    def bias(self) -> Labelled:
+    def bias(self) -> Values:
         """The mean of the replicates less the estimate."""
-        require_estimation(self._run.experiment.offer, "bias")
-        return self._read(lambda dist: dist.bias, "spread")
+        require_estimation(self._rules, "bias")
+        return self._read(tables.bias)
 
     @property
-    def mse(self) -> Labelled:
+    def mse(self) -> Values:
         """The mean squared distance of the replicates from the estimate."""
-        require_estimation(self._run.experiment.offer, "mse")
-        refuse_times(self._shape, "mse")
-        return self._read(lambda dist: dist.se**2 + dist.bias**2, "plain")
+        require_estimation(self._rules, "mse")
+        return self._read(tables.mse)
 
     @property
-    def corrected(self) -> Labelled:
+    def corrected(self) -> Values:
         """The estimate less its bias. It is often more variable than the estimate."""
-        require_estimation(self._run.experiment.offer, "corrected")
-        return self._read(lambda dist: dist.estimate - dist.bias, "value")
+        require_estimation(self._rules, "corrected")
+        return self._read(tables.corrected)
 
     @property
-    def failed(self) -> Labelled:
+    def failed(self) -> Values:
         """How many replicates raised an error or were NaN, and are left out."""
-        return self._shape.wrap(self._run.failed, "plain")
+        return self._read(tables.failed)
 
     @property
     def B(self) -> int:
         """The number of replicates."""
-        return self._run.B
+        return self._record.B
 
     @property
     def seed(self) -> int:
         """The seed that repeats this run."""
-        return self._run.experiment.seed
+        return self._record.provenance.seed
 
     @property
     def engine(self) -> str:
         """Which engine made the replicates: "batch" or "loop"."""
-        return self._run.experiment.evaluator.engine
+        return self._record.provenance.engine
 
     @property
     def engine_note(self) -> str | None:
         """Why the statistic was looped; None if it was not."""
-        return self._run.experiment.evaluator.note
-
-    def _request(self, *args: Any) -> Request:
-        return check_request(self._run.experiment.offer, *args)
-
-    def _each_method(self, request: Request, make: Callable[[str], Labelled]) -> Labelled:
-        with one_warning():
-            for method in request.methods.values():
-                one_sided.check_method(self._run, method)
-                if method not in _ALLOW_FOR_SIZE:
-                    cautions.about_small_strata(self._run)
-            parts = {name: make(method) for name, method in request.methods.items()}
-        return self._shape.stack(parts, "method") if request.is_list else next(iter(parts.values()))
-
-    def _limits(self, request: Request, method: str) -> Fields:
-        if method != "normal":
-            self._run.check_tail(inference.tail(request.level, request.alternative))
-        return limit_fields(self._run.dist.estimate, *self._run.interval(request, method))
+        return self._record.provenance.engine_note
 
     def ci(
         self,
@@ -153,7 +153,7 @@ class BootResult(Immutable, Displayed):
         alternative: str = "two-sided",
         se: str | Callable[..., Any] | None = None,
         inner_B: int | None = None,
-    ) -> Labelled:
+    ) -> ResultTable:
         """Confidence limits: ``estimate, lower, upper`` for each output.
 
         Parameters
@@ -187,23 +187,10 @@ class BootResult(Immutable, Displayed):
         dtype: float64
         """
         with one_warning():
-            request = self._request(level, method, alternative, se, inner_B)
-            return self._each_method(
-                request, lambda name: self._shape.table(self._limits(request, name))
+            options = check_options(
+                self._rules, self._scheme, level, method, alternative, se, inner_B
             )
-
-    def _summary(self, request: Request, method: str) -> Fields:
-        run, limits = self._run, dict(self._limits(request, method))
-        with np.errstate(all="ignore"):
-            return {
-                "estimate": limits.pop("estimate"),
-                "bias": (run.dist.bias, "spread"),
-                "se": (run.dist.se, "spread"),
-                **limits,
-                "mc_error": (run.mc_error(request, method), "spread"),
-                "n": (run.experiment.units, "plain"),
-                "failed": (run.failed, "plain"),
-            }
+            return self._read_limits(tables.ci, options)
 
     def summary(
         self,
@@ -213,7 +200,7 @@ class BootResult(Immutable, Displayed):
         alternative: str = "two-sided",
         se: str | Callable[..., Any] | None = None,
         inner_B: int | None = None,
-    ) -> Labelled:
+    ) -> ResultTable:
         """A table of ``estimate, bias, se, lower, upper, mc_error, n, failed``.
 
         Takes the arguments of `ci`. ``mc_error`` is how much the less certain limit would
@@ -221,10 +208,10 @@ class BootResult(Immutable, Displayed):
         clusters, or the observations in a table of counts.
         """
         with one_warning():
-            request = self._request(level, method, alternative, se, inner_B)
-            return self._each_method(
-                request, lambda name: self._shape.table(self._summary(request, name))
+            options = check_options(
+                self._rules, self._scheme, level, method, alternative, se, inner_B
             )
+            return self._read_limits(tables.summary, options)
 
     def pvalue(
         self,
@@ -234,7 +221,7 @@ class BootResult(Immutable, Displayed):
         alternative: str = "two-sided",
         se: str | Callable[..., Any] | None = None,
         inner_B: int | None = None,
-    ) -> Labelled:
+    ) -> Values:
         """The p-value for `null`: the smallest 1 - level at which `ci` leaves it out.
 
         `null` is a scalar, or shaped like the estimate. By default it is 1 for a ratio from
@@ -246,13 +233,11 @@ class BootResult(Immutable, Displayed):
         >>> bool(rats.weight.boot(seed=0).run("mean").pvalue(50) < 0.001)
         True
         """
-        request = self._request(0.95, method, alternative, se, inner_B)
-        values = self._shape.values_of(
-            "null", derived.no_effect(self._run) if null is None else null
-        )
-        return self._each_method(
-            request, lambda name: self._shape.wrap(self._run.pvalue(request, name, values), "plain")
-        )
+        options = check_options(self._rules, self._scheme, 0.95, method, alternative, se, inner_B)
+        with one_warning():
+            if hasattr(null, "dims"):  # a value for each cell does not suit a piece of a grid
+                return tables.pvalue(self._whole.record_for(options), options, null)
+            return self._read_limits(partial(tables.pvalue, null=null), options)
 
     def band(
         self,
@@ -260,7 +245,7 @@ class BootResult(Immutable, Displayed):
         *,
         scale: str | None = "se",
         project: Callable[[Any], Any] | None = None,
-    ) -> Labelled:
+    ) -> ResultTable:
         """Limits that hold for all outputs at once: ``estimate, lower, upper``.
 
         Parameters
@@ -274,42 +259,13 @@ class BootResult(Immutable, Displayed):
             A function of an object shaped like the estimate. Gives its range over the box.
             The range comes from a numerical search, which can understate it.
         """
-        level, run = check_band(self._run.experiment.offer, level, scale), self._run
-        if run.not_joint:
-            raise ValueError(f"band() needs the outputs' joint distribution. {run.not_joint}")
-        shape, estimate = self._shape, run.dist.estimate
-        function = (
-            None
-            if project is None
-            else derived.LabelledFunction(project, shape, estimate, "project")
-        )
-        with one_warning(), np.errstate(all="ignore"):
-            run.check_tail(1 - level)
-            cautions.about_small_strata(run)
-            limits = band.box(run.dist, level, scale is not None)
-            if function is not None:
-                shape, estimate = function.labels, function.layout.values
-                limits = band.projected(function, limits)
-        return shape.limits(estimate, *limits)
+        with one_warning():
+            level = check_band(self._rules, level, scale)
+            return tables.band(self._record, level, scale, project)
 
-    def _joint_run(self, what: str) -> Run:
-        run = self._run
-        if run.not_joint:
-            raise ValueError(f"{what} needs the outputs' joint distribution. {run.not_joint}")
-        if run.experiment.prepared.clusters_span_groups:
-            raise ValueError(
-                f"{what} would be wrong here: a cluster spans groups, and each group was resampled "
-                "by itself. Use an ungrouped statistic, such as "
-                'df.boot(cluster="id").run(lambda d: d.groupby("g").y.mean().diff().iloc[1]).'
-            )
-        return run
-
-    def cov(self) -> Labelled:
+    def cov(self) -> pd.DataFrame | xr.DataArray:
         """The covariance of the replicates, dividing by B, with outputs along both axes."""
-        refuse_times(self._shape, "cov")
-        cautions.about_small_strata(self._run)
-        with np.errstate(all="ignore"):
-            return self._shape.matrix(self._joint_run("cov()").dist.cov())
+        return tables.cov(self._record)
 
     def transform(self, f: Callable[[Any], Any]) -> "BootResult":
         """The result for a function of the outputs, with no new draws.
@@ -322,7 +278,8 @@ class BootResult(Immutable, Displayed):
         >>> round(float(both.transform(lambda s: s["std"] / s["mean"]).estimate), 4)
         0.0824
         """
-        return checked(BootResult, derived.transform(self._joint_run("transform()"), f))
+        with one_warning():
+            return BootResult(self._whole.transformed(f).checked())
 
     def contrast(self, reference: Any, *, how: str = "difference") -> "BootResult":
         """Each group against the group `reference`, by "difference" or "ratio".
@@ -336,19 +293,16 @@ class BootResult(Immutable, Displayed):
         aspirin    0.55
         dtype: float64
         """
-        run = self._joint_run("contrast()")
-        with one_warning():
-            return checked(BootResult, derived.contrast(run, reference, how))
+        return self._derived_by_cell(lambda run: run.contrasted(reference, how).checked())
 
     def extend(self, B: int) -> Self:
         """The result at a larger total `B`, equal to a fresh run at that B."""
-        run = self._run
-        if run.is_exact:
+        if self._record.is_exact:
             raise ValueError("This result already holds every resample, so it cannot be extended.")
         with one_warning():
-            return checked(type(self), run.extended(_checks.whole_number("B", B, run.B)))
+            return type(self)(self._whole.extended(_checks.whole_number("B", B, self.B)).checked())
 
-    def diagnose(self) -> Any:
+    def diagnose(self) -> pd.DataFrame:
         """Checks on whether to believe the intervals: ``check, label, value, ok, advice``.
 
         A row for each check and output. Where ``ok`` is false, ``advice`` says what to try.
@@ -359,9 +313,10 @@ class BootResult(Immutable, Displayed):
         >>> list(checks.columns)
         ['check', 'label', 'value', 'ok', 'advice']
         """
-        return diagnostics.diagnose(self._run)
+        with held_warnings():
+            return diagnostics.diagnose(self._whole.record_with(diagnostics.needs(self._record)))
 
-    def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
+    def plot(self, kind: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the result with Matplotlib, and return the Axes.
 
         Parameters
@@ -372,62 +327,53 @@ class BootResult(Immutable, Displayed):
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         """
+        kind = plots.check_kind(kind)
         with one_warning():
-            return plots.draw(self._run, kind, ax)
+            record = self._whole.record_with(plots.needs(self._record, kind))
+            return plots.draw(record, kind, ax)
 
-    def to_xarray(self) -> Labelled:
-        """The estimate and replicates as a Dataset that ``to_netcdf`` accepts.
+    def to_xarray(self) -> xr.Dataset:
+        """The result as a Dataset for ``to_netcdf`` or ``to_zarr``. `from_xarray` opens it again.
 
         This is the form for keeping a result. A pickle is only for caches and workers.
         """
-        dist = self._run.dist
-        fields: dict[str, tuple[Array, Role]] = {
-            "estimate": (dist.estimate, "value"),
-            "replicates": (dist.replicates, "value"),
-        }
-        if dist.probabilities is not None:
-            fields["probabilities"] = dist.probabilities, "plain"
-        seed = self.seed if self.seed < 2**63 else str(self.seed)
-        facts = {"scheme": self._run.experiment.offer.name, "B": self.B, "seed": seed}
-        return export.to_dataset(self._shape, fields, facts)
+        return self._by_cell(_stored)
 
     def _heading(self) -> list[str]:
-        experiment = self._run.experiment
-        offer = experiment.offer
-        interval = f", 95% {offer.default_method} interval" if offer.methods else ""
+        record = self._record
+        rules = record.rules
+        interval = f", 95% {rules.default_method} interval" if rules.methods else ""
+        made = record.provenance
         return [
-            f"Bootstrap of {experiment.title}{interval}",
-            f"{experiment.scheme_name}, B={self.B}, seed={self.seed}, {experiment.engine_name}",
+            f"Bootstrap of {made.title}{interval}",
+            f"{record.scheme_name}, B={record.B}, seed={made.seed}, {made.engine_name}",
         ]
 
-    def _display_table(self) -> Any:
-        run, offer = self._run, self._run.experiment.offer
-        if offer.methods:
-            table = self._shape.frame(self._summary(self._request(), offer.default_method))
-        else:
+    def _display_table(self) -> pd.DataFrame | None:
+        record = self._record
+        if not record.rules.methods:
             with np.errstate(all="ignore"):
-                table = self._shape.frame(
-                    {"estimate": (run.dist.estimate, "value"), "se": (run.dist.se, "spread")}
-                )
-        return table.set_axis([""]) if self._shape.is_scalar else table
+                fields: Fields = {
+                    "estimate": (record.dist.estimate, "value"),
+                    "se": (record.dist.se, "spread"),
+                }
+            return record.labels.display(fields)
+        options = default_options(record.rules)
+        record = self._whole.record_for(options)
+        method = record.rules.default_method
+        cautions.about_method(record, method)
+        return record.labels.display(tables.summary_fields(record, options, method))
 
 
-def checked(kind: type[_Result], run: Run) -> _Result:
-    """A result of class `kind`, after the warnings that its run deserves."""
-    with one_warning():
-        cautions.about_run(run)
-    return kind(run)
+def _stored(run: Run) -> xr.Dataset:
+    """The record with all that its default interval and its checks read."""
+    return writing.to_dataset(run.record_with(diagnostics.needs(run.record)))
 
 
-def check_band(offer: Any, level: Any, scale: Any) -> float:
-    require_estimation(offer, "A band")
-    if scale is not None:
-        _checks.choice("scale", scale, ["se"])
-    return _checks.level(level)
+def from_xarray(dataset: xr.Dataset) -> BootResult:
+    """Open a result that ``to_xarray()`` wrote, in this release or an earlier one.
 
-
-def refuse_times(shape: OutputLabels, what: str) -> None:
-    if shape.has_times:
-        raise TypeError(
-            f"{what} has no meaning for times. Use se, or return seconds from the statistic."
-        )
+    It has the original's labels and default limits, and every member that needs no new call
+    of the statistic. The others, such as ``extend``, raise an error.
+    """
+    return BootResult(Run(reading.from_dataset(dataset), None))

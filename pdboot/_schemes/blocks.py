@@ -9,7 +9,8 @@ import numpy as np
 from pdboot import _kernels, _segments, _stream
 from pdboot._schemes.design import Design
 from pdboot._schemes.nested import WithinDraws
-from pdboot._schemes.sampler import FIRST_ORDER, Batch, Sampler, UnitSampler
+from pdboot._schemes.rules import FIRST_ORDER, IntervalRules
+from pdboot._schemes.sampler import Batch, Sampler, UnitSampler
 from pdboot._types import Array, Columns
 
 KINDS = ("stationary", "circular", "moving")
@@ -22,13 +23,17 @@ class Blocks(UnitSampler):
     blocks wrap around the end of the series; moving blocks (Künsch 1989) do not.
     """
 
-    methods = (*FIRST_ORDER, "bc", "studentized", "calibrated")
-    inner_errors = ("bootstrap",)
-    has_jackknife = keeps_axis = True
-    off_centre_advice = (
-        "Blocks move values along the time axis, which erases trends and seasons and cuts long "
-        'lags. For a trend, use .blocks().residuals("y ~ t"); for seasons, cluster= by year in '
-        "place of blocks; for a lag, longer blocks."
+    keeps_axis = True
+    rules = IntervalRules(
+        methods=(*FIRST_ORDER, "bc", "studentized", "calibrated"),
+        inner_errors=("bootstrap",),
+        has_jackknife=True,
+        keeps_order=True,
+        off_centre_advice=(
+            "Blocks move values along the time axis, which erases trends and seasons and cuts long "
+            'lags. For a trend, use .blocks().residuals("y ~ t"); for seasons, cluster= by year in '
+            "place of blocks; for a lag, longer blocks."
+        ),
     )
 
     def __init__(self, design: Design, columns: Columns, length: float | None, kind: str) -> None:

@@ -114,6 +114,10 @@ class Design:
             return np.arange(self.n_rows + 1)
         return _segments.bounds_of(np.bincount(self.unit_of_row))
 
+    def without_rows(self) -> Self:
+        """The design in which each unit is one row. It draws the same units, and is small."""
+        return replace(self, group_rows=self.group_units, unit_of_row=None)
+
     def strata_of(self, group: int | None) -> range:
         """The strata of a group, or all strata."""
         if group is None:

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from pdboot._schemes.design import Design
-from pdboot._schemes.sampler import FIRST_ORDER, CountSampler
+from pdboot._schemes.rules import FIRST_ORDER, IntervalRules
+from pdboot._schemes.sampler import CountSampler
 from pdboot._types import Array
 
 MOST_RESAMPLES = 10**7
@@ -20,8 +21,7 @@ class Exact(CountSampler):
     """
 
     name = "exact"
-    methods = (*FIRST_ORDER, "bc", "bca", "expanded")
-    shrinks_variance = True
+    rules = IntervalRules(methods=(*FIRST_ORDER, "bc", "bca", "expanded"), shrinks_variance=True)
 
     def __init__(self, design: Design, row_codes: Array | None = None) -> None:
         """Rows with the same `row_codes` are ties, which no statistic can tell apart."""

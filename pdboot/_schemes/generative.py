@@ -1,6 +1,7 @@
 """Schemes that make new data: smoothed and parametric."""
 
 from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +13,9 @@ from pdboot._schemes.jackknife import Jackknife
 from pdboot._schemes.models import Model, covariance_root
 from pdboot._schemes.nested import WithinValues
 from pdboot._schemes.rows import Rows
+from pdboot._schemes.rules import FIRST_ORDER, IntervalRules
 from pdboot._schemes.sampler import (
     EXPAND_FIRST,
-    FIRST_ORDER,
     Batch,
     ColumnSampler,
     Resample,
@@ -23,8 +24,14 @@ from pdboot._schemes.sampler import (
 from pdboot._schemes.weights import normal
 from pdboot._types import Array, Columns
 
-_MODEL_BIAS = 2.0  # a uniform maximum has 1, which pivotal limits remove
-_MODEL_ADVICE = "The model does not fit the data in this respect. Try another, or plain rows."
+_OF_A_MODEL = IntervalRules(
+    default_method="pivotal",
+    methods=(*FIRST_ORDER, "bc", "studentized"),
+    most_bias=2.0,  # a uniform maximum has 1, which pivotal limits remove
+    off_centre_advice=(
+        "The model does not fit the data in this respect. Try another, or plain rows."
+    ),
+)
 
 
 class _Generative(ColumnSampler):
@@ -56,10 +63,12 @@ class _Generative(ColumnSampler):
 class Parametric(_Generative):
     """Draws from a model fitted in each stratum. Missing values stay where they are."""
 
-    default_method = "pivotal"
-    most_bias, off_centre_advice = _MODEL_BIAS, _MODEL_ADVICE
-    methods: tuple[str, ...] = (*FIRST_ORDER, "bc", "studentized", "calibrated")
-    inner_errors = ("jackknife", "bootstrap")
+    is_own_null = True
+    rules = replace(
+        _OF_A_MODEL,
+        methods=(*_OF_A_MODEL.methods, "calibrated"),
+        inner_errors=("jackknife", "bootstrap"),
+    )
 
     def __init__(self, design: Design, columns: Columns, model: Model) -> None:
         super().__init__(design, columns, ".parametric()")
@@ -67,7 +76,7 @@ class Parametric(_Generative):
         self.redraws = {"bernoulli": "same", "poisson": "whole"}.get(model.name, "real")
         model.check(columns)
         if model.fixed:
-            self.methods = ()
+            self.rules = replace(self.rules, methods=())
 
     @cached_property
     def _fitted(self) -> list[Callable[[np.random.Generator], Array]]:
@@ -91,9 +100,11 @@ class Smoothed(_Generative):
 
     name = "smoothed"
     moves_rows = True
-    off_centre_advice = "The noise moves the statistic. Try a smaller bandwidth, or plain rows."
-    methods = (*FIRST_ORDER, "bc", "studentized")
-    inner_errors = ("jackknife",)
+    rules = IntervalRules(
+        methods=(*FIRST_ORDER, "bc", "studentized"),
+        inner_errors=("jackknife",),
+        off_centre_advice="The noise moves the statistic. Try a smaller bandwidth, or plain rows.",
+    )
 
     def __init__(
         self,
@@ -137,9 +148,8 @@ class Simulated(Sampler):
     """Data sets from the user's own `simulate(data, rng)`, one stratum at a time."""
 
     name = "parametric (function)"
-    default_method = "pivotal"
-    most_bias, off_centre_advice = _MODEL_BIAS, _MODEL_ADVICE
-    methods = (*FIRST_ORDER, "bc", "studentized")
+    is_own_null = True
+    rules = _OF_A_MODEL
     loop_only = "the model is a function, which makes one data set at a time"
 
     def __init__(

@@ -3,29 +3,19 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pdboot import _kernels, _segments, _stream
+from pdboot._intervals.influence import Deletions
 from pdboot._schemes.design import Design
 from pdboot._schemes.sampler import EXPAND_FIRST, CountSampler, Resample
 from pdboot._types import Array
 
 # Past this many units in a group, an interval's jackknife deletes them in blocks.
 MOST_DELETIONS = 2000
-
-
-@dataclass(frozen=True, eq=False)
-class Deletions:
-    """What each replicate of a jackknife left out. Arrays are (group, replicate)."""
-
-    stratum: Array  # numbered from 0 in each group
-    size: Array  # observations in that stratum
-    removed: Array  # observations left out
-    repeats: Array  # how many such deletions the replicate stands for; 0 for padding
 
 
 class Jackknife(CountSampler):
@@ -38,12 +28,16 @@ class Jackknife(CountSampler):
 
     name = "jackknife"
 
-    def __init__(self, design: Design, most: int | None = MOST_DELETIONS) -> None:
+    def __init__(
+        self, design: Design, most: int | None = MOST_DELETIONS, first: int | None = None
+    ) -> None:
+        """With `first`, only so many blocks of each group are left out."""
         super().__init__(design)
         per_stratum = _blocks_per_stratum(design, most)
         stratum_blocks = _segments.bounds_of(per_stratum)
         self.group_blocks = stratum_blocks[design.group_strata]
-        self.count = int(np.diff(self.group_blocks).max())
+        self.group_counts = np.diff(self.group_blocks).clip(max=first or design.n_units)
+        self.count = int(self.group_counts.max())
         self.stratum_of_block = _segments.owners(stratum_blocks)
         self.block_of_unit = _assign_blocks(design, stratum_blocks)
         # Leaving out a stratum's only unit would say nothing about its variance.
@@ -53,19 +47,17 @@ class Jackknife(CountSampler):
 
     @cached_property
     def deletions(self) -> Deletions:
-        design, stratum = self.design, self.stratum_of_block
+        design = self.design
+        stratum = self.stratum_of_block
         removed = np.bincount(self.block_of_unit, self.deletable)
         repeats = (removed > 0) * (1 if design.frequency is None else design.frequency)
-        first = design.group_strata[_segments.owners(self.group_blocks)]
-        fields = stratum - first, design.observations[stratum], removed, repeats
-        return Deletions(*(self.by_group(values) for values in fields))
+        return Deletions(stratum, design.observations[stratum], removed, repeats)
 
-    def by_group(self, per_block: Array) -> Array:
-        """Values (..., block) as (..., group, replicate), padded with zeros."""
-        sizes = np.diff(self.group_blocks)
-        padded = np.zeros((*per_block.shape[:-1], len(sizes), self.count), per_block.dtype)
-        padded[..., np.arange(self.count) < sizes[:, None]] = per_block
-        return padded
+    def entries(self, group_of_output: Array) -> tuple[Array, Array]:
+        """The blocks that move each output, one output after another, and the outputs' bounds."""
+        counts = self.group_counts[group_of_output]
+        blocks = np.repeat(self.group_blocks[group_of_output], counts) + _segments.places(counts)
+        return blocks, _segments.bounds_of(counts)
 
     @cached_property
     def replicate_of_unit(self) -> Array:

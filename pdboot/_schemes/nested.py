@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdboot import _segments
-from pdboot._schemes.design import Design
-from pdboot._schemes.jackknife import Deletions, Jackknife
+from pdboot._schemes.jackknife import Jackknife
 from pdboot._schemes.sampler import Batch, Resample, Sampler, UnitSampler
 from pdboot._types import Array
 
@@ -59,22 +58,6 @@ class WithinValues(Nested):
         outer = next(self._outer.resamples(self._number, group))
         for inner in self.inner.resamples(numbers, group):
             yield outer.take(inner.rows - self.design.group_rows[group], inner.copies)
-
-
-class FirstDeletions(Nested):
-    """The delete-1 jackknife of each group's first `count` units alone."""
-
-    def __init__(self, design: Design, count: int) -> None:
-        jackknife = Jackknife(design, most=None)
-        first = (values[:, :count] for values in vars(jackknife.deletions).values())
-        jackknife.deletions, jackknife.count = Deletions(*first), min(count, jackknife.count)
-        super().__init__(jackknife)
-
-    def batch(self, numbers: Array) -> Batch:
-        return self.inner.batch(numbers)
-
-    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
-        return self.inner.resamples(numbers, group)
 
 
 def jackknife_of(sampler: Sampler) -> Jackknife:

@@ -2,13 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from pdboot import _stream
 from pdboot._schemes.design import Design
-from pdboot._schemes.sampler import FIRST_ORDER, Batch, Resample, Sampler, UnitSampler
+from pdboot._schemes.rules import FIRST_ORDER, IntervalRules
+from pdboot._schemes.sampler import Batch, Resample, Sampler, UnitSampler
 from pdboot._schemes.weights import normal
 from pdboot._types import Array
 
@@ -19,8 +21,7 @@ ERRORS, RESPONSE = ("pdboot", "errors"), ("pdboot", "response")
 class ResponseSampler(Sampler):
     """Groups are separate models, so they are drawn one at a time."""
 
-    methods = (*FIRST_ORDER, "bc", "studentized")
-    has_jackknife = True
+    rules = IntervalRules(methods=(*FIRST_ORDER, "bc", "studentized"), has_jackknife=True)
     draws = ERRORS
 
     @abstractmethod
@@ -42,6 +43,7 @@ class Residuals(ResponseSampler):
         super().__init__(rows.design)
         self._rows, self._by_unit = rows, residuals[rows.design.rows_by_unit]
         self.keeps_axis = rows.keeps_axis
+        self.rules = replace(self.rules, keeps_order=rows.keeps_axis)
         self.name = "residuals" + (f" in {rows.name}" if rows.keeps_axis else "")
 
     def draw(self, numbers: Array, group: int) -> Array:
@@ -74,6 +76,8 @@ MULTIPLIERS: dict[str, Callable[[Array, int], Array]] = {
 
 class Wild(ResponseSampler):
     """Each row keeps its residual, times a random multiplier that its cluster shares."""
+
+    rules = replace(ResponseSampler.rules, needs_restricted=True)
 
     def __init__(self, design: Design, residuals: Array, weights: str, most: int) -> None:
         """All sign patterns are taken if there are at most `most`."""

@@ -9,9 +9,9 @@ from pdboot import _kernels, _segments, _stream
 from pdboot._schemes.design import Design
 from pdboot._schemes.jackknife import Jackknife
 from pdboot._schemes.nested import WithinDraws
+from pdboot._schemes.rules import FIRST_ORDER, IntervalRules
 from pdboot._schemes.sampler import (
     EXPAND_FIRST,
-    FIRST_ORDER,
     Batch,
     CountSampler,
     Sampler,
@@ -20,6 +20,14 @@ from pdboot._schemes.sampler import (
 from pdboot._types import Array
 
 ALL_METHODS = (*FIRST_ORDER, "bc", "bca", "expanded", "studentized", "calibrated")
+
+_ORDINARY = IntervalRules(
+    default_method="expanded",
+    methods=ALL_METHODS,
+    inner_errors=("jackknife", "bootstrap"),
+    has_jackknife=True,
+    shrinks_variance=True,
+)
 
 
 def ordinary(design: Design) -> Sampler:
@@ -50,10 +58,7 @@ class _WithReplacement(UnitSampler):
 class Rows(_WithReplacement):
     """As many units as each stratum has, with replacement."""
 
-    default_method = "expanded"
-    methods = ALL_METHODS
-    has_jackknife = shrinks_variance = True
-    inner_errors = ("jackknife", "bootstrap")
+    rules = replace(_ORDINARY, draws_units=True)
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
@@ -75,10 +80,7 @@ class Frequencies(CountSampler):
     """The ordinary bootstrap of a table of counts: one multinomial draw a stratum."""
 
     name = "counts"
-    default_method = "expanded"
-    methods = ALL_METHODS
-    has_jackknife = shrinks_variance = True
-    inner_errors = ("jackknife", "bootstrap")
+    rules = _ORDINARY
 
     def counts(self, numbers: Array, group: int | None = None) -> Array:
         keys, strata = self.design.replicate_keys(numbers, group), self.design.strata_of(group)
@@ -110,8 +112,8 @@ class Subsample(_WithReplacement):
     Strata share m in proportion to their sizes, so that every unit weighs about the same.
     """
 
-    default_method = "pivotal"
-    most_bias = np.inf  # its limits rest on the bias, of whatever size
+    # Its limits rest on the bias, of whatever size.
+    rules = IntervalRules(default_method="pivotal", most_bias=np.inf)
 
     def __init__(self, design: Design, m: int | None, replace: bool, rate: float) -> None:
         super().__init__(design)

@@ -9,9 +9,8 @@ import numpy as np
 
 from pdboot import _segments
 from pdboot._schemes.design import Design
+from pdboot._schemes.rules import IntervalRules
 from pdboot._types import Array, Columns
-
-FIRST_ORDER = ("normal", "pivotal", "symmetric", "percentile")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,22 +52,17 @@ class Sampler(ABC):
     """A scheme applied to a design. Replicate b depends on the design and b alone."""
 
     name = "rows"
-    default_method = "percentile"
-    methods: tuple[str, ...] = FIRST_ORDER
-    # How a resample's own standard error can be found; the first is the default.
-    inner_errors: tuple[str, ...] = ()
+    rules = IntervalRules()
     # Why the batch engine cannot run this scheme, if it cannot.
     loop_only: str | None = None
     # Whether the replicates are all the equally likely resamples that there are.
     is_enumerated = False
-    # Whether its statistics can also be computed with units left out.
-    has_jackknife = False
+    # Whether it draws from a model, which `test` may take as the null hypothesis.
+    is_own_null = False
     # Whether resamples keep every row, and come with weights.
     has_weights = False
     # Whether a resample's rows are other ones than the data's, place by place.
     moves_rows = False
-    # Whether a stratum of n units gives replicates only (n - 1) / n of its variance, or less.
-    shrinks_variance = False
     # Whether resamples keep the original index in place of their rows' own.
     keeps_axis = False
     # Columns that get new values, and columns whose values move between rows.
@@ -76,12 +70,6 @@ class Sampler(ABC):
     moved: tuple[Hashable, ...] = ()
     # What the new values are: "real", "whole" where the old ones were, or the "same" dtype.
     redraws = "real"
-    # The most bias that a sound run has, in standard errors, and what to do about more.
-    most_bias = 1.0
-    off_centre_advice = (
-        "If the statistic reads rows from outside its argument, make them columns of the data. If "
-        "it depends on the order of rows, use .blocks(). Otherwise it is badly biased."
-    )
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -116,11 +104,11 @@ class Sampler(ABC):
         return replicates
 
     def jackknife_within(self, number: int) -> "Sampler":
-        """The jackknife of replicate `number`, if `inner_errors` lists it."""
+        """The jackknife of replicate `number`, if its rules list it among the `inner_errors`."""
         raise NotImplementedError
 
     def bootstrap_within(self, number: int) -> "Sampler":
-        """The bootstrap of replicate `number`, if `inner_errors` lists it."""
+        """The bootstrap of replicate `number`, if its rules list it among the `inner_errors`."""
         raise NotImplementedError
 
     def refuse(self, scheme: str, **remedies: str) -> None:

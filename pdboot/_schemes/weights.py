@@ -7,7 +7,8 @@ import numpy as np
 
 from pdboot import _kernels, _stream
 from pdboot._schemes.design import Design
-from pdboot._schemes.sampler import EXPAND_FIRST, FIRST_ORDER, Batch, Resample, Sampler
+from pdboot._schemes.rules import FIRST_ORDER, IntervalRules
+from pdboot._schemes.sampler import EXPAND_FIRST, Batch, Resample, Sampler
 from pdboot._types import Array
 
 WeightDraw: TypeAlias = Callable[[np.random.Generator, int], Array]
@@ -39,8 +40,7 @@ class Weights(Sampler):
     Scaled exponential weights are Dirichlet: the Bayesian bootstrap (Rubin 1981).
     """
 
-    methods = (*FIRST_ORDER, "bc", "studentized")
-    shrinks_variance = True
+    rules = IntervalRules(methods=(*FIRST_ORDER, "bc", "studentized"), shrinks_variance=True)
     has_weights = True
 
     def __init__(self, design: Design, draw: str | WeightDraw, name: str) -> None:

@@ -18,14 +18,11 @@ from pdboot._labels.output_labels import OutputLabels
 from pdboot._labels.outputs import Layout
 from pdboot._labels.prepared import PreparedData
 from pdboot._labels.table import IndexRule
+from pdboot._numbers import agree
 from pdboot._schemes.sampler import Resample, Sampler
 from pdboot._statistics.names import Several
 from pdboot._types import Array
 from pdboot._warnings import silence
-
-
-def agree(a: Array | float, b: Array | float, tolerance: float = 1e-12) -> bool:
-    return bool(np.allclose(a, b, tolerance, 0, equal_nan=True))
 
 
 class Caller:

@@ -7,7 +7,7 @@ output if it stays the same without them, and has no value on them alone.
 """
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -44,19 +44,12 @@ class Presence:
         totals = _segments.reduce(np.add, self.patterns.astype(np.int64), self.design.group_units)
         return np.asarray(totals[self.pattern_of_output, self.group_of_output])
 
-    def among(self, influence: Influence, jackknife: Jackknife) -> Influence:
-        """The jackknife of the units that have a value; the other deletions become padding."""
-        bounds = self.design.stratum_units
-        sizes = _segments.reduce(np.add, self.patterns.astype(np.int64), bounds)
+    def among(self, influence: Influence, jackknife: Jackknife) -> Array:
+        """For each entry of a jackknife, how many of the observations left out have a value."""
         deleted = (self.patterns > 0) & jackknife.deletable
         blocks = np.broadcast_to(jackknife.block_of_unit, deleted.shape)
         removed = _segments.tally(blocks, int(jackknife.group_blocks[-1]), deleted)
-        size, removed = (
-            jackknife.by_group(per_block)[self.pattern_of_output, self.group_of_output]
-            for per_block in (sizes[:, jackknife.stratum_of_block], removed)
-        )
-        repeats = np.where((removed > 0) & (size > 1), influence.repeats, 0)
-        return replace(influence, size=size, removed=removed, repeats=repeats)
+        return np.asarray(removed[influence.per_entry(self.pattern_of_output), influence.deletion])
 
 
 def find(

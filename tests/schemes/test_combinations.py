@@ -102,7 +102,7 @@ def test_dtype_index_and_batch_size_change_nothing(scheme, values, dtype):
     other = pd.DataFrame({"y": values}, [f"r{i % 3}" for i in range(len(values))]).astype(dtype)
     before, expected = other.copy(deep=True), SCHEMES[scheme](plain.boot(50, seed=0)).run("mean")
     with pytest.MonkeyPatch.context() as patch, quietly():
-        patch.setattr(batch.Batched, "_step", lambda self: 7)
+        patch.setattr(batch.BatchEvaluator, "_step", lambda self: 7)
         found = SCHEMES[scheme](other.boot(20, seed=0)).run("mean").extend(50)
     np.testing.assert_allclose(found.replicates, expected.replicates, atol=1e-5)
     pd.testing.assert_frame_equal(other, before)

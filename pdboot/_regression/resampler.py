@@ -1,31 +1,39 @@
 """A regression under a scheme, with the standard errors and tests that its model brings."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from pdboot._engine.evaluator import Evaluator
+from pdboot._intervals.evidence import Need, StandardErrors
 from pdboot._intervals.restricted import RestrictedTest
+from pdboot._record.mappings import Mapping
+from pdboot._record.options import IntervalOptions
+from pdboot._record.record import Record
 from pdboot._regression import wild
 from pdboot._regression.least_squares import LeastSquares
 from pdboot._regression.problem import Problem
 from pdboot._regression.readings import Coefficients, Reading, Statistic
 from pdboot._regression.refits import BatchedFits, RefitLoop
-from pdboot._results.experiment import Experiment
-from pdboot._results.request import Offer
+from pdboot._regression.slopes import slopes_of
+from pdboot._resampling.local import LocalResampler
+from pdboot._resampling.resampler import DerivedResampler, Resampler
 from pdboot._schemes.responses import ResponseSampler, Wild
+from pdboot._schemes.rules import IntervalRules
 from pdboot._schemes.sampler import Sampler
 from pdboot._statistics.binding import BoundStatistic
 from pdboot._types import Array
+from pdboot._warnings import warn
 
 _FEW_CLUSTERS = 7  # sign patterns cannot then give a p-value below 0.01
+_MOST_TESTED = 10**7  # outputs times rows, which is what the restricted test costs
 
 
 @dataclass(frozen=True, eq=False)
-class Regression(Experiment):
+class RegressionResampler(LocalResampler):
     problem: Problem
     readings: dict[int, Reading]
     # Gives each output with its standard error, if the default interval needs those.
@@ -41,15 +49,35 @@ class Regression(Experiment):
         self._errors[int(numbers[0]), len(numbers)] = both[1::2].copy()
         return both[::2].copy()
 
-    def own_errors(self, numbers: Array) -> tuple[Array, Array]:
+    def model_errors(self, numbers: Array) -> tuple[Array, Array]:
         if isinstance(self.sampler, Wild):
             se, terms = self._pivots(numbers, adjusted=True)
             return se, se[:, None] * np.sqrt(np.maximum(terms[2], 0))
         assert self.with_errors is not None
         key = int(numbers[0]), len(numbers)
         if key not in self._errors:
-            Regression.replicates(self, numbers)
+            RegressionResampler.replicates(self, numbers)
         return self.with_errors.estimate[1::2], self._errors[key]
+
+    def errors(self, record: Record, options: IntervalOptions) -> StandardErrors:
+        if options.se == "model":
+            return StandardErrors(*self.model_errors(np.arange(record.B)))
+        return super().errors(record, options)
+
+    def evidence(self, need: Need, record: Record, options: IntervalOptions | None) -> Any:
+        if need == "restricted":
+            return self.restricted(np.arange(record.B))
+        return super().evidence(need, record, options)
+
+    def can_restrict(self, record: Record) -> bool:
+        """Whether the restricted test would serve this record's outputs, if they are linear."""
+        design = self.sampler.design
+        is_wild = isinstance(self.sampler, Wild) and self.problem.estimator.kind == "squares"
+        is_affordable = record.labels.size * design.n_rows <= _MOST_TESTED * design.n_groups
+        return is_wild and is_affordable and not self.rules.predicts
+
+    def derived(self, mapping: Mapping, before: Record, after: Record) -> Resampler:
+        return _derived(self, self, mapping, before, after)
 
     def restricted(self, numbers: Array) -> RestrictedTest:
         se, terms = self._pivots(numbers, adjusted=False)
@@ -80,19 +108,51 @@ class Regression(Experiment):
             )
         return se, terms
 
-    def cautions(self) -> list[str]:
-        fewest = int(self.units[self.units > 0].min())
-        few_signs = isinstance(self.sampler, Wild) and self.sampler.weights == "rademacher"
-        if not few_signs or fewest > _FEW_CLUSTERS:
-            return []
-        unit = "clusters" if self.sampler.design.clustered else "rows"
-        return [
-            f"{fewest} {unit} have only {2**fewest} sign patterns, so no p-value can be below "
-            f'{2 / 2**fewest:.3g}, and limits may be infinite. Try Webb weights: weights="webb".'
-        ]
+    def warn_of_data(self) -> None:
+        super().warn_of_data()
+        fewest = int(self.drawn_units[self.drawn_units > 0].min())
+        has_signs = isinstance(self.sampler, Wild) and self.sampler.weights == "rademacher"
+        if has_signs and fewest <= _FEW_CLUSTERS:
+            warn(
+                f"{fewest} {self.units.noun}s have only {2**fewest} sign patterns, so no p-value "
+                f"can be below {2 / 2**fewest:.3g}, and limits may be infinite. "
+                'Try Webb weights: weights="webb".'
+            )
 
 
-_Regression = TypeVar("_Regression", bound=Regression)
+@dataclass(frozen=True, eq=False)
+class _Combined(DerivedResampler):
+    """A function of a regression's outputs that is linear in its coefficients."""
+
+    source: RegressionResampler  # with the labels and combinations of that function
+
+    def evidence(self, need: Need, record: Record, options: IntervalOptions | None) -> Any:
+        if need == "restricted":
+            test = self.source.restricted(np.arange(record.B))
+            return replace(test, estimate=record.dist.estimate)
+        return super().evidence(need, record, options)
+
+    def derived(self, mapping: Mapping, before: Record, after: Record) -> Resampler:
+        return _derived(self, self.source, mapping, before, after)
+
+
+def _derived(
+    parent: Resampler, source: RegressionResampler, mapping: Mapping, before: Record, after: Record
+) -> Resampler:
+    """A linear function of outputs that have the restricted test keeps that test."""
+    estimate = before.dist.estimate
+    slopes = None
+    is_one_fit = source.sampler.design.n_groups == 1
+    if "restricted" in before.rules.methods and is_one_fit and source.can_restrict(after):
+        slopes = slopes_of(mapping, estimate, before.dist.replicates, after.dist.replicates)
+    if slopes is None:
+        return DerivedResampler(parent, mapping, estimate, after.rules)
+    combinations = {0: slopes @ source.combinations_of(0)}
+    source = replace(source, labels=after.labels, combinations=combinations)
+    return _Combined(parent, mapping, estimate, with_restricted(after.rules), source)
+
+
+_Kind = TypeVar("_Kind", bound=RegressionResampler)
 
 
 def solvers_of(problem: Problem) -> dict[int, LeastSquares]:
@@ -124,30 +184,32 @@ def _bind(problem: Problem, statistic: Any) -> BoundStatistic:
     return _bound(problem.on_any_engine(), readings_of(problem, statistic))
 
 
-def _offer(problem: Problem, sampler: Sampler, reading: Reading) -> Offer:
-    methods, is_coefficients = sampler.methods, isinstance(reading, Coefficients)
+def with_restricted(rules: IntervalRules) -> IntervalRules:
+    return replace(rules, default_method="restricted", methods=(*rules.methods, "restricted"))
+
+
+def _rules(problem: Problem, sampler: Sampler, reading: Reading) -> IntervalRules:
+    is_coefficients = isinstance(reading, Coefficients)
     if isinstance(sampler, Wild):
         if is_coefficients and problem.estimator.kind == "squares":
-            return Offer(sampler, "restricted", (*methods, "restricted"), ("model",))
+            return replace(with_restricted(sampler.rules), inner_errors=("model",))
     elif isinstance(sampler, ResponseSampler):
         has_errors = hasattr(problem.first.fit, "bse") and reading.combinations is not None
         if has_errors:
-            return Offer(sampler, "studentized", methods, ("model",))
-    return Offer.of(sampler)
+            return replace(sampler.rules, default_method="studentized", inner_errors=("model",))
+    return sampler.rules
 
 
 def set_up(
-    kind: Callable[..., _Regression],
+    kind: Callable[..., _Kind],
     problem: Problem,
     sampler: Sampler,
     readings: dict[int, Reading],
     title: str,
-) -> _Regression:
-    bound, offer = (
-        _bound(problem, readings),
-        _offer(problem, sampler, next(iter(readings.values()))),
-    )
-    studentizes = offer.default_method == "studentized"
+) -> _Kind:
+    bound = _bound(problem, readings)
+    rules = _rules(problem, sampler, next(iter(readings.values())))
+    studentizes = rules.default_method == "studentized"
     return kind(
         bound.evaluator,
         sampler,
@@ -155,7 +217,7 @@ def set_up(
         problem.prepared,
         problem.seed,
         partial(_bind, problem),
-        offer,
+        rules,
         title,
         problem,
         readings,

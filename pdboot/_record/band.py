@@ -7,7 +7,7 @@ import numpy as np
 
 from pdboot import _stream
 from pdboot._intervals.distribution import Distribution
-from pdboot._results.derived import LabelledFunction
+from pdboot._record.mappings import LabelledFunction
 from pdboot._types import Array
 
 _CORNERS = 200

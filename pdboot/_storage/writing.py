@@ -9,13 +9,32 @@ import xarray as xr
 
 from pdboot import _numbers
 from pdboot._labels.grid_labels import GridLabels
-from pdboot._labels.output_labels import Fields, OutputLabels
-from pdboot._types import Labelled
+from pdboot._labels.output_labels import Fields, OutputLabels, Role
+from pdboot._record.record import Record
+from pdboot._types import Array, Labelled
 
 FORMAT = 1
 
 
-def to_dataset(shape: OutputLabels, fields: Fields, facts: dict[str, Any]) -> Labelled:
+def to_dataset(record: Record) -> xr.Dataset:
+    dist = record.dist
+    fields: dict[str, tuple[Array, Role]] = {
+        "estimate": (dist.estimate, "value"),
+        "replicates": (dist.replicates, "value"),
+    }
+    if dist.probabilities is not None:
+        fields["probabilities"] = dist.probabilities, "plain"
+    seed = record.provenance.seed
+    facts = {
+        "scheme": record.provenance.scheme,
+        "B": record.B,
+        "seed": seed if seed < 2**63 else str(seed),
+    }
+    dataset: xr.Dataset = _labelled(record.labels, fields, facts)
+    return dataset
+
+
+def _labelled(shape: OutputLabels, fields: Fields, facts: dict[str, Any]) -> Labelled:
     """Fields are (output,) or (output, replicate)."""
     dataset = (
         _from_grid(shape, fields) if isinstance(shape, GridLabels) else _from_pandas(shape, fields)

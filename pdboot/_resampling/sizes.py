@@ -13,10 +13,12 @@ import numpy as np
 from pdboot import _stream
 from pdboot._engine.evaluator import Evaluator
 from pdboot._intervals.influence import Influence
+from pdboot._record.record import Record
 from pdboot._schemes.design import Design
 from pdboot._schemes.jackknife import Repeated, Replacements
 from pdboot._schemes.rows import Subsample
 from pdboot._types import Array
+from pdboot._warnings import warn
 
 _ROUNDING = 1e-9
 _MOST_STAND_INS = 4
@@ -63,7 +65,7 @@ def needs_fixed_sizes(
     return doubling.is_total, doubling.is_total | (is_large & (bias * doubling.change < 0))
 
 
-def shift_from_uneven_strata(evaluator: Evaluator, sampler: Subsample) -> Array:
+def _shift_from_uneven_strata(evaluator: Evaluator, sampler: Subsample) -> Array:
     """How far the statistic moves when the strata that subsamples favour count twice."""
     design = sampler.design
     usual = np.repeat(sampler.share_drawn, np.diff(design.group_strata))
@@ -87,14 +89,41 @@ def with_fixed_sizes(evaluator: Evaluator, design: Design, left_out: Influence) 
         for turn in range(rounds)
     )
     # A stand-in moves the statistic by the unit's effect; a weighted deletion by n / (n - 1) of it.
-    moves = (total / rounds - evaluator.estimate[:, None]) / (1 - 1 / left_out.size)
-    return replace(left_out, values=evaluator.estimate[:, None] + moves)
+    estimate = left_out.per_entry(evaluator.estimate)
+    moves = (total / rounds - estimate) / (1 - 1 / left_out.size)
+    return replace(left_out, values=estimate + moves)
 
 
 def bias_with_fixed_sizes(evaluator: Evaluator, design: Design, left_out: Influence) -> Array:
     """Each unit gives way to the next, so the linear effects cancel and the curvature remains."""
-    moves = evaluator.leave_out(Replacements.by_next(design)) - evaluator.estimate[:, None]
+    moves = evaluator.leave_out(Replacements.by_next(design)) - left_out.per_entry(
+        evaluator.estimate
+    )
     if design.frequency is None:
-        return np.asarray(np.nansum(left_out.repeats * moves, axis=1) / 2)
+        return left_out.per_output(left_out.repeats * np.where(np.isnan(moves), 0, moves)) / 2
     # Rows of counts stand for unequal numbers of observations, so the effects do not cancel.
     return np.where(Doubling.of(evaluator, design).is_total, 0, left_out.bias(evaluator.estimate))
+
+
+def warn_of_subsamples(
+    record: Record, doubling: Doubling, evaluator: Evaluator, sampler: Subsample
+) -> None:
+    """Subsampling rescales a total, but cannot know how else a statistic depends on sizes."""
+    dist = record.dist
+    is_off_centre = np.abs(dist.bias) > dist.se * (0.25 + 3 / np.sqrt(dist.count))
+    shift = _shift_from_uneven_strata(evaluator, sampler)
+    uneven = is_off_centre & (np.abs(shift) > dist.se / 2)
+    if uneven.any():
+        warn(
+            "A subsample takes a larger share of some strata than of others, which moves the "
+            f"interval{record.labels.naming(uneven)} off its centre. Choose an m that gives every "
+            "stratum the same share, or leave out strata=."
+        )
+    # Subsamples are off-centre against the direction in which the statistic grows.
+    grows = (np.abs(doubling.change) > dist.se) & (doubling.change * dist.bias < 0)
+    grows &= ~doubling.is_total & (np.abs(dist.bias) > dist.se)
+    if grows.any():
+        warn(
+            f"The statistic{record.labels.naming(grows)} changes with the number of rows, so a "
+            "subsample estimates something else. Write it with means, or leave out .subsample()."
+        )

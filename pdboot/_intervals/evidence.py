@@ -1,0 +1,41 @@
+"""What some intervals and checks need beyond the replicates."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, TypeVar
+
+from pdboot._intervals.influence import Influence
+from pdboot._intervals.restricted import RestrictedTest
+from pdboot._types import Array
+
+T = TypeVar("T")
+
+# The name of a field of `Evidence`.
+Need: TypeAlias = Literal[
+    "influence", "neighbours", "errors", "inner_shares", "restricted", "unit_names"
+]
+
+
+@dataclass(frozen=True, eq=False)
+class StandardErrors:
+    of_estimate: Array  # (output,)
+    of_replicates: Array  # (output, replicate): each found within its own resample
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Each part costs more calls of the statistic, so it is None until something needs it."""
+
+    influence: Influence | None = None  # the jackknife of the data
+    # Where that deletes units in random blocks: the first rows, left out one at a time.
+    neighbours: Influence | None = None
+    errors: StandardErrors | None = None
+    # For each resample, the share of its own replicates that lie below the estimate.
+    inner_shares: Array | None = None
+    restricted: RestrictedTest | None = None
+    unit_names: Array | None = None  # cluster ids or row labels, in the order of the design
+
+
+def given(part: T | None) -> T:
+    """A part of the evidence that the reader has declared as a need."""
+    assert part is not None
+    return part

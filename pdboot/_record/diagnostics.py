@@ -1,0 +1,203 @@
+"""Checks on whether to believe a bootstrap.
+
+Each gives a value for every output, which passes unless it is past the check's threshold. A check
+is left out if it has no meaning for the scheme, or the record lacks what it reads.
+benchmarks/diagnostics.py measures how often they flag sound and unsound problems.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pdboot import _segments
+from pdboot._intervals.evidence import Need
+from pdboot._intervals.influence import Influence
+from pdboot._record import limits, without_units
+from pdboot._record.options import default_options
+from pdboot._record.record import Record
+from pdboot._schemes.jackknife import MOST_DELETIONS
+from pdboot._types import Array
+from pdboot._warnings import silence
+
+
+@dataclass(frozen=True)
+class _Finding:
+    values: Array
+    flagged: Array
+    advice: str | Callable[[int], str]  # for an output
+
+
+def needs(record: Record) -> list[Need]:
+    """The evidence that the default interval and the checks read."""
+    rules = record.rules
+    design = record.units.design
+    wanted = default_options(rules).needs if rules.methods else []
+    if rules.has_jackknife:
+        wanted.append("influence")
+    if rules.draws_units:
+        wanted.append("unit_names")
+    if (
+        design is not None
+        and _is_series(record)
+        and np.diff(design.group_units).max() > MOST_DELETIONS
+    ):
+        wanted.append("neighbours")
+    return wanted
+
+
+def _monte_carlo(record: Record) -> _Finding | None:
+    rules = record.rules
+    if not rules.methods:
+        return None
+    share = limits.mc_error(record, default_options(rules), rules.default_method) / record.dist.se
+    more = max(9999, 4 * (record.B + 1) - 1)
+    advice = f'The limits depend on the seed. Try result.extend({more}), or B="auto".'
+    # A limit that hops between a few values, as a median's does, gains little from more.
+    return _Finding(share, share > (0.15 if record.B < 1999 else 0.3), advice)
+
+
+def _failures(record: Record) -> _Finding:
+    share = np.where(np.isnan(record.dist.estimate), np.nan, record.failed / record.B)
+    advice = (
+        "The limits describe only the resamples that worked. Keep rare groups in every "
+        "resample with .boot(strata=...), or pass fill_value= to run()."
+    )
+    return _Finding(share, share > 0.01, advice)
+
+
+def _units(record: Record) -> _Finding | None:
+    if not record.units.is_known:
+        return None
+    units = record.units.with_value
+    advice = (
+        'Intervals from so few units are often too short. Try ci(method="studentized"), '
+        ".parametric(...), or wild() for a regression with few clusters."
+    )
+    return _Finding(units, units < 20, advice)
+
+
+def _bias(record: Record) -> _Finding | None:
+    if not record.rules.methods:
+        return None
+    ratio = record.dist.bias / record.dist.se
+    advice = (
+        "The replicates are off-centre, so methods will disagree. Compare "
+        'ci(method=["pivotal", "percentile"]), see result.corrected, or try .subsample().'
+    )
+    return _Finding(ratio, np.abs(ratio) > 0.5, advice)
+
+
+def _lumps(record: Record) -> _Finding:
+    """The largest share of replicates on one value. Any large lump holds one of the deciles."""
+    dist = record.dist
+    spots = [dist.quantile(np.full(record.labels.size, p)) for p in np.arange(0.05, 1, 0.1)]
+    ties = (np.abs(dist.replicates - spot[:, None]) <= record.tolerance[:, None] for spot in spots)
+    share = np.max([dist.average(tied) for tied in ties], axis=0)
+    advice = (
+        "Many replicates are equal, as at an extreme or a boundary. Try .subsample(rate=1) for "
+        "a maximum or minimum, .smoothed() for a quantile, or .parametric(...)."
+    )
+    return _Finding(share, share > 0.3, advice)
+
+
+def _effects(influence: Influence) -> tuple[Array, Array, Array]:
+    """Of the deletions that left out a value: their effects, their repeats, and their bounds."""
+    influence = influence.without_missing()
+    used = influence.repeats > 0
+    bounds = _segments.bounds_of(influence.per_output(used.astype(np.int64)))
+    return influence.scaled[used], influence.repeats[used], bounds
+
+
+def _tails(record: Record) -> _Finding | None:
+    """The units' effects: their spread, over what their quartiles would give a normal."""
+    if record.evidence.influence is None:
+        return None
+    effects, repeats, bounds = _effects(record.evidence.influence)
+    low, high = _segments.quantiles(effects, bounds, [0.25, 0.75])
+    count, squares, fourths = (
+        _segments.reduce(np.add, repeats * effects**power, bounds) for power in (0, 2, 4)
+    )
+    ratio = np.where(high - low > 1e-9, np.sqrt(squares / count) * 1.349 / (high - low), np.nan)
+    # With enough units, long tails do no harm: no few of them carry the variance.
+    carriers = squares**2 / fourths
+    advice = (
+        "A few units dominate the variance, which may be infinite. Try a median, a trimmed mean "
+        "or a logarithm, or .subsample(rate=...)."
+    )
+    return _Finding(ratio, (ratio > 3) & (carriers < 20), advice)
+
+
+def _influential(record: Record) -> _Finding | None:
+    """The largest share of the standard error that goes with a single unit."""
+    if not record.rules.draws_units:
+        return None
+    by_output = without_units.se_ratios(record)
+    drop = np.array([1 - np.fmin.reduce(ratios, initial=np.nan) for _, ratios in by_output])
+
+    def advice(output: int) -> str:
+        units, ratios = by_output[output]
+        name = without_units.unit_name(record, int(units[np.nanargmin(ratios)]))
+        return (
+            f"The standard error rests on {record.units.noun} {name!r}. "
+            'Check it, and see plot("influence").'
+        )
+
+    return _Finding(drop, drop > 0.45, advice)
+
+
+def _is_series(record: Record) -> bool:
+    """Whether the rows have an order, which the scheme ignores."""
+    design = record.units.design
+    if design is None or design.clustered or design.frequency is not None:
+        return False
+    return record.rules.has_jackknife and not record.rules.keeps_order
+
+
+def _dependence(record: Record) -> _Finding | None:
+    """The correlation between the effects of neighbouring rows."""
+    influence = record.evidence.neighbours or record.evidence.influence
+    if influence is None or not _is_series(record):
+        return None
+    effects, _, bounds = _effects(influence)
+    products = effects * np.roll(effects, -1)
+    products[bounds[1:][np.diff(bounds) > 0] - 1] = 0  # an output's last has no neighbour
+    r = _segments.reduce(np.add, products, bounds) / _segments.reduce(np.add, effects**2, bounds)
+    significant = np.abs(r) * np.sqrt(np.diff(bounds) - 1) > 3
+    advice = (
+        "Neighbouring rows are alike. For a time series use .blocks(); for grouped rows, "
+        "cluster= or strata=. If the rows are merely sorted, there is no harm."
+    )
+    return _Finding(r, significant & (np.abs(r) > 0.15), advice)
+
+
+_CHECKS: dict[str, Callable[[Record], _Finding | None]] = {
+    "monte carlo error": _monte_carlo,
+    "failed replicates": _failures,
+    "units": _units,
+    "bias": _bias,
+    "lumps": _lumps,
+    "heavy tails": _tails,
+    "influential unit": _influential,
+    "serial dependence": _dependence,
+}
+
+
+def diagnose(record: Record) -> pd.DataFrame:
+    with silence():
+        findings = {name: check(record) for name, check in _CHECKS.items()}
+    labels = record.labels.index.tolist()
+    rows = [
+        (name, label, float(finding.values[i]), not finding.flagged[i], _advice(finding, i))
+        for name, finding in findings.items()
+        if finding is not None
+        for i, label in enumerate(labels)
+    ]
+    return pd.DataFrame(rows, columns=["check", "label", "value", "ok", "advice"])
+
+
+def _advice(finding: _Finding, output: int) -> str:
+    if not finding.flagged[output]:
+        return ""
+    return finding.advice if isinstance(finding.advice, str) else finding.advice(output)

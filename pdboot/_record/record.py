@@ -1,0 +1,134 @@
+"""The record of a run: labels and arrays, with no data and no functions."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from pdboot import _segments
+from pdboot._intervals.distribution import Distribution
+from pdboot._intervals.evidence import Evidence
+from pdboot._labels.output_labels import OutputLabels
+from pdboot._schemes.design import Design
+from pdboot._schemes.rules import IntervalRules
+from pdboot._types import Array
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How the replicates were made, in words for the user."""
+
+    title: str  # of the statistic
+    scheme: str
+    seed: int
+    engine: str
+    engine_note: str | None  # why it looped
+
+    @property
+    def engine_name(self) -> str:
+        return f"{self.engine} engine" + (f" ({self.engine_note})" if self.engine_note else "")
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The independent pieces of the data that lie behind each output."""
+
+    noun: str  # "row" or "cluster"
+    with_value: Array  # for each output
+    drawn: Array  # for each output, with those whose value is missing
+    total: float  # in all groups, with a value
+    # The strata and their streams, without the rows. None where the data is not in memory.
+    design: Design | None = None
+    # Whether each output reads the units of its own group alone, which a contrast does not.
+    by_group: bool = True
+    span_groups: bool = False  # whether some cluster has rows in several groups
+
+    @classmethod
+    def of(
+        cls,
+        noun: str,
+        with_value: Array,
+        drawn: Array,
+        labels: OutputLabels,
+        design: Design | None = None,
+        span_groups: bool = False,
+    ) -> Self:
+        """The units of outputs that each read one group."""
+        total = _segments.reduce(np.maximum, with_value, labels.bounds).sum().item()
+        return cls(noun, with_value, drawn, total, design, span_groups=span_groups)
+
+    @property
+    def within(self) -> str:
+        """Words to follow the name of a scheme."""
+        return " within strata" if self.design is not None and self.design.stratified else ""
+
+    @property
+    def is_known(self) -> bool:
+        """False for a result from a file of format 1, whose counts are NaN."""
+        return not np.isnan(self.with_value).all()
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Places outputs along an axis, as predictions lie along their predictor."""
+
+    x_name: str
+    y_name: str
+    x: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    labels: OutputLabels
+    dist: Distribution
+    rules: IntervalRules
+    provenance: Provenance
+    units: Units
+    # The rounding error of a statistic of this data, as a share of its spread.
+    resolution: float = 1e-10
+    # Whether the replicates are all the equally likely resamples that there are.
+    is_enumerated: bool = False
+    # Why the replicates cannot be read as draws of all outputs together, if they cannot.
+    not_joint: str | None = None
+    no_effect: float = 0  # the default null: 1 for a ratio
+    curve: Curve | None = None
+    evidence: Evidence = field(default_factory=Evidence)
+
+    @property
+    def B(self) -> int:
+        return int(self.dist.replicates.shape[1])
+
+    @property
+    def scheme_name(self) -> str:
+        return self.provenance.scheme + self.units.within
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the replicates have no Monte Carlo error."""
+        return self.dist.probabilities is not None or self.is_enumerated
+
+    @property
+    def too_small(self) -> Array:
+        """Outputs of a group with one unit or none, which resampling can say nothing about."""
+        return np.asarray((self.units.drawn < 2) & bool(self.rules.methods))
+
+    @property
+    def failed(self) -> Array:
+        return np.where(self.too_small, 0, self.dist.failed)
+
+    @cached_property
+    def tolerance(self) -> Array:
+        """How near two values of each output must be to tie."""
+        return self.dist.tolerance(self.resolution)
+
+    def require_joint(self, what: str, across_groups: bool = True) -> None:
+        """Raise unless a replicate is one draw of all the outputs together."""
+        if self.not_joint:
+            raise ValueError(f"{what} needs the outputs' joint distribution. {self.not_joint}")
+        if across_groups and self.units.span_groups:
+            raise ValueError(
+                f"{what} would be wrong here: a cluster spans groups, and each group was resampled "
+                "by itself. Use an ungrouped statistic, such as "
+                'df.boot(cluster="id").run(lambda d: d.groupby("g").y.mean().diff().iloc[1]).'
+            )

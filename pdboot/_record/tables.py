@@ -1,0 +1,147 @@
+"""What a result's members return: the numbers of a record, with its labels put on."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdboot._intervals import inference
+from pdboot._labels.output_labels import Fields, OutputLabels, limit_fields
+from pdboot._record import band as bands
+from pdboot._record import cautions, limits
+from pdboot._record.mappings import LabelledFunction
+from pdboot._record.options import IntervalOptions
+from pdboot._record.record import Record
+from pdboot._types import Labelled
+
+
+def estimate(record: Record) -> Labelled:
+    return record.labels.wrap(record.dist.estimate)
+
+
+def replicates(record: Record) -> Labelled:
+    return record.labels.replicates(record.dist.replicates)
+
+
+def failed(record: Record) -> Labelled:
+    return record.labels.wrap(record.failed, "plain")
+
+
+def probabilities(record: Record) -> Labelled:
+    chances = record.dist.probabilities
+    if chances is None:
+        raise AttributeError("Only the result of .exact() has probabilities.")
+    if record.not_joint or record.labels.is_grid:
+        return record.labels.replicates(chances, "plain")
+    return pd.Series(chances[0], name="probability", copy=True).rename_axis("replicate")
+
+
+def se(record: Record) -> Labelled:
+    cautions.about_small_strata(record)
+    with np.errstate(all="ignore"):
+        return record.labels.wrap(record.dist.se, "spread")
+
+
+def var(record: Record) -> Labelled:
+    refuse_times(record.labels, "var")
+    cautions.about_small_strata(record)
+    with np.errstate(all="ignore"):
+        return record.labels.wrap(record.dist.se**2, "plain")
+
+
+def bias(record: Record) -> Labelled:
+    with np.errstate(all="ignore"):
+        return record.labels.wrap(record.dist.bias, "spread")
+
+
+def mse(record: Record) -> Labelled:
+    refuse_times(record.labels, "mse")
+    with np.errstate(all="ignore"):
+        return record.labels.wrap(record.dist.se**2 + record.dist.bias**2, "plain")
+
+
+def corrected(record: Record) -> Labelled:
+    with np.errstate(all="ignore"):
+        return record.labels.wrap(record.dist.estimate - record.dist.bias)
+
+
+def cov(record: Record) -> Labelled:
+    refuse_times(record.labels, "cov")
+    record.require_joint("cov()")
+    cautions.about_small_strata(record)
+    with np.errstate(all="ignore"):
+        return record.labels.matrix(record.dist.cov())
+
+
+def ci(record: Record, options: IntervalOptions) -> Labelled:
+    return _for_each_method(
+        record, options, lambda method: record.labels.table(_limits(record, options, method))
+    )
+
+
+def summary(record: Record, options: IntervalOptions) -> Labelled:
+    return _for_each_method(
+        record, options, lambda method: record.labels.table(summary_fields(record, options, method))
+    )
+
+
+def pvalue(record: Record, options: IntervalOptions, null: object) -> Labelled:
+    nulls = record.labels.values_of("null", record.no_effect if null is None else null)
+    return _for_each_method(
+        record,
+        options,
+        lambda method: record.labels.wrap(limits.pvalue(record, options, method, nulls), "plain"),
+    )
+
+
+def _for_each_method(
+    record: Record, options: IntervalOptions, read: Callable[[str], Labelled]
+) -> Labelled:
+    for method in options.methods.values():
+        cautions.about_method(record, method)
+    parts = {name: read(method) for name, method in options.methods.items()}
+    return record.labels.stack(parts, "method") if options.is_list else next(iter(parts.values()))
+
+
+def _limits(record: Record, options: IntervalOptions, method: str) -> Fields:
+    if method != "normal":
+        cautions.about_tail(record, inference.tail(options.level, options.alternative))
+    return limit_fields(record.dist.estimate, *limits.interval(record, options, method))
+
+
+def summary_fields(record: Record, options: IntervalOptions, method: str) -> Fields:
+    ends = dict(_limits(record, options, method))
+    with np.errstate(all="ignore"):
+        return {
+            "estimate": ends.pop("estimate"),
+            "bias": (record.dist.bias, "spread"),
+            "se": (record.dist.se, "spread"),
+            **ends,
+            "mc_error": (limits.mc_error(record, options, method), "spread"),
+            "n": (record.units.with_value, "plain"),
+            "failed": (record.failed, "plain"),
+        }
+
+
+def band(
+    record: Record, level: float, scale: str | None, project: Callable[[Any], Any] | None
+) -> Labelled:
+    record.require_joint("band()", across_groups=False)
+    labels = record.labels
+    centre = record.dist.estimate
+    function = None if project is None else LabelledFunction(project, labels, centre, "project")
+    cautions.about_tail(record, 1 - level)
+    cautions.about_small_strata(record)
+    with np.errstate(all="ignore"):
+        box = bands.box(record.dist, level, scale is not None)
+        if function is None:
+            return labels.limits(centre, *box)
+        return function.labels.limits(function.layout.values, *bands.projected(function, box))
+
+
+def refuse_times(labels: OutputLabels, what: str) -> None:
+    if labels.has_times:
+        raise TypeError(
+            f"{what} has no meaning for times. Use se, or return seconds from the statistic."
+        )

@@ -1,0 +1,42 @@
+"""What may be concluded from a scheme's replicates. Each sampler has one of these beside it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+# The methods that read nothing but the spread of the replicates.
+FIRST_ORDER = ("normal", "pivotal", "symmetric", "percentile")
+
+
+@dataclass(frozen=True)
+class IntervalRules:
+    default_method: str = "percentile"
+    # Empty for a fixed distribution, which says nothing about the estimate's error.
+    methods: tuple[str, ...] = FIRST_ORDER
+    # How a resample's own standard error can be found: "jackknife", "bootstrap", or "model"
+    # for a regression's formula. The first is the default.
+    inner_errors: tuple[str, ...] = ()
+    # Whether the statistic can also be computed with units left out.
+    has_jackknife: bool = False
+    # Whether units are drawn with replacement, so that some resamples lack each one.
+    draws_units: bool = False
+    # Whether the scheme allows for dependence between neighbouring rows.
+    keeps_order: bool = False
+    # Whether a stratum of n units gives the replicates only (n - 1) / n of its variance.
+    shrinks_variance: bool = False
+    # Whether, with few clusters, only the restricted test keeps its level.
+    needs_restricted: bool = False
+    # Whether the replicates are new observations, which need not centre on the estimate.
+    predicts: bool = False
+    # The most bias that a sound run has, in standard errors, and what to do about more.
+    most_bias: float = 1.0
+    off_centre_advice: str = (
+        "If the statistic reads rows from outside its argument, make them columns of the data. If "
+        "it depends on the order of rows, use .blocks(). Otherwise it is badly biased."
+    )
+
+    def for_functions(self) -> Self:
+        """The rules for a function of the outputs, which has no model behind it."""
+        if "model" not in self.inner_errors and "restricted" not in self.methods:
+            return self
+        methods = tuple(method for method in self.methods if method != "restricted")
+        return replace(self, default_method="percentile", methods=methods, inner_errors=())
