@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pdboot import _checks
-from pdboot._labels.prepared import Key, PreparedData
+from pdboot._labels.keys import Key
+from pdboot._labels.prepared import PreparedData
 from pdboot._schemes.permutations import Exchanges, Permutations, Rearranging
 from pdboot._types import Array, Columns
 from pdboot._warnings import listing

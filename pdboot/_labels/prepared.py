@@ -8,96 +8,16 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pdboot import _checks, _numbers, _segments, _stream
+from pdboot import _numbers, _segments
 from pdboot._labels.frames import FrameTable
 from pdboot._labels.groups import Groups, stream_label
+from pdboot._labels.keys import Key, design_of
 from pdboot._labels.table import IndexRule, Table
 from pdboot._schemes.design import Design
 from pdboot._schemes.sampler import Resample, Sampler
 from pdboot._types import Array, Labelled
-from pdboot._warnings import listing
 
 _MOST_EXPANDED = 10**7
-
-
-@dataclass(frozen=True, eq=False)
-class Key:
-    """`strata`, `cluster` or `counts`, looked up."""
-
-    names: tuple[Hashable, ...]  # empty for the user's own array
-    columns: list[Any]  # Series
-
-    def codes(self) -> Array:
-        codes = [pd.factorize(column)[0] for column in self.columns]
-        if len(codes) == 1:
-            return np.asarray(codes[0])
-        return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
-
-    def label(self, row: int) -> Any:
-        parts = tuple(column.iloc[row : row + 1].tolist()[0] for column in self.columns)
-        return parts[0] if len(parts) == 1 else parts
-
-    def take(self, rows: Array) -> "Key":
-        return Key(self.names, [column.take(rows) for column in self.columns])
-
-
-def find_key(table: Table, argument: str, value: Any) -> Key:
-    """Read one of `strata`, `cluster` and `counts`: names, or an array."""
-    names = list(value) if isinstance(value, list) else [value]
-    hashable = all(map(pd.api.types.is_hashable, names)) and not isinstance(value, range)
-    if hashable and isinstance(value, tuple) and table.key(value) is None:
-        names = list(value)
-    if hashable and (
-        len(names) != table.n_rows
-        or all(table.key(name) is not None for name in names)
-        or len(names) == 1
-    ):
-        key = Key(tuple(names), [_named(table, argument, name) for name in names])
-    elif np.ndim(value) > max(1, len(table.dims)):
-        raise ValueError(
-            f"{argument} has shape {np.shape(value)}. Give one value a row, or column names."
-        )
-    else:
-        key = Key((), [table.key_from(value, argument).copy()])
-    if not key.columns:
-        raise ValueError(f"{argument}=[] names nothing. Give a column, or leave it out.")
-    for name, column in zip(key.names or ("the array",), key.columns, strict=True):
-        if len(column) != table.n_rows:
-            raise ValueError(
-                f"{argument} has {len(column):,} values for {table.n_rows:,} rows. Give one a row."
-            )
-        if column.isna().any():
-            raise ValueError(
-                f"{argument}: {name!r} is missing in {column.isna().sum():,} of {len(column):,} "
-                "rows. Fill those values, or drop those rows first."
-            )
-    return key
-
-
-def _named(table: Table, argument: str, name: Hashable) -> Any:
-    column = table.key(name)
-    if column is None:
-        raise _checks.unknown_name(argument, name, table.key_names())
-    return column
-
-
-def _frequencies(key: Key) -> Array:
-    column, name = key.columns[0], (key.names or ("the array",))[0]
-    if len(key.columns) > 1 or not _numbers.is_numeric(column):
-        raise TypeError(
-            f"counts: {name!r} must be one column of whole numbers, not {column.dtype}. "
-            "Convert it with pd.to_numeric."
-        )
-    values = _numbers.floats(column)
-    wrong = ~np.isfinite(values) | (values < 0) | (values != np.rint(values))
-    if wrong.any():
-        raise ValueError(
-            f"counts: {name!r} must hold whole numbers from 0 up, but has {values[wrong][0]:g}. "
-            "For sampling weights, use them in the statistic instead."
-        )
-    if not values.any():
-        raise ValueError(f"counts: {name!r} is 0 in every row, so there is nothing to resample.")
-    return values.astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,14 +49,14 @@ class PreparedData:
         for name in keys["counts"].names if "counts" in keys else ():
             table = table.with_ones(name)
         if groups is None:
-            return cls(table, _design(np.array([0, n_rows]), [""], keys, seed), None, keys)
+            return cls(table, design_of(np.array([0, n_rows]), [""], keys, seed), None, keys)
         ungrouped, keys = (
             table.n_rows - n_rows,
             {a: key.take(groups.rows) for a, key in keys.items()},
         )
         if groups.selection is not None:
             table = FrameTable(table.data[groups.selection])
-        design = _design(groups.bounds, list(map(stream_label, groups.labels)), keys, seed)
+        design = design_of(groups.bounds, list(map(stream_label, groups.labels)), keys, seed)
         return cls(table.take(groups.rows), design, groups.labels, keys, groups.keys, ungrouped)
 
     def without(self, columns: tuple[Hashable, ...]) -> Self:
@@ -166,7 +86,7 @@ class PreparedData:
         """The sample of these rows, which are in order and may repeat. Counts are dropped."""
         keys = {name: key.take(rows) for name, key in self.keys.items() if name != "counts"}
         labels = [""] if self.groups is None else list(map(stream_label, self.groups))
-        design = _design(np.searchsorted(rows, self.design.group_rows), labels, keys, seed)
+        design = design_of(np.searchsorted(rows, self.design.group_rows), labels, keys, seed)
         return replace(self, table=self.table.take(rows), design=design, keys=keys)
 
     @cached_property
@@ -288,28 +208,3 @@ def _holding(dtype: Any, redraws: str) -> Any:
     if dtype.kind in "biu" and redraws == "whole":
         return np.dtype(np.int64) if isinstance(dtype, np.dtype) else pd.Int64Dtype()
     return np.dtype(float) if isinstance(dtype, np.dtype) else pd.Float64Dtype()
-
-
-def _design(bounds: Array, labels: list[str], keys: dict[str, Key], seed: int) -> Design:
-    strata, clusters = (
-        keys[name].codes() if name in keys else None for name in ("strata", "cluster")
-    )
-    counts = _frequencies(keys["counts"]) if "counts" in keys else None
-    design = Design.build(bounds, _stream.root_keys(seed, labels), strata, clusters, counts)
-    if strata is not None and clusters is not None:
-        _check_nesting(design, clusters, keys["cluster"])
-    return design
-
-
-def _check_nesting(design: Design, clusters: Array, key: Key) -> None:
-    first_rows = design.rows_by_unit[design.unit_rows[:-1]]
-    units = pd.DataFrame(
-        {"group": _segments.owners(design.group_units), "id": clusters[first_rows]}
-    )
-    split = first_rows[units.duplicated()]
-    if len(split):
-        names = list(dict.fromkeys(key.label(int(row)) for row in split))
-        raise ValueError(
-            f"A cluster must lie in one stratum, but these span several: {listing(names)}. If ids "
-            "are reused between strata, name both columns, as in cluster=[stratum, id]."
-        )

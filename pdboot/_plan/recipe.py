@@ -13,7 +13,8 @@ from pdboot._labels import groups as grouping
 from pdboot._labels.frames import FrameTable
 from pdboot._labels.grids import GridTable, resampled_dims
 from pdboot._labels.groups import Groups
-from pdboot._labels.prepared import Key, PreparedData, Scheme, find_key
+from pdboot._labels.keys import Key, find_key
+from pdboot._labels.prepared import PreparedData, Scheme
 from pdboot._labels.table import Table
 from pdboot._plan.settings import Settings
 from pdboot._resampling.local import LocalResampler

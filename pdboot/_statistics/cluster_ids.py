@@ -18,7 +18,7 @@ import pandas as pd
 from xarray.core.groupby import GroupBy
 
 from pdboot import _closures
-from pdboot._labels.prepared import Key
+from pdboot._labels.keys import Key
 from pdboot._labels.table import IndexRule
 from pdboot._schemes.sampler import Resample
 from pdboot._statistics.calls import Caller
