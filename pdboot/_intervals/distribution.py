@@ -1,7 +1,8 @@
 """The bootstrap distribution of each output."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,22 @@ import numpy as np
 from pdboot._types import Array
 
 EPSILON = float(np.finfo(float).eps)
+
+# Temporary arrays are as large as the replicates, so many outputs are taken a block at a time.
+_VALUES_IN_A_BLOCK = 2**19
+
+
+def _by_blocks(summary: Callable[["Distribution"], Array]) -> Callable[["Distribution"], Array]:
+    """For a method that gives one value for each output."""
+
+    @wraps(summary)
+    def of_all(dist: "Distribution") -> Array:
+        blocks = dist.blocks()
+        if len(blocks) == 1:
+            return summary(dist)
+        return np.concatenate([summary(dist.take(block)) for block in blocks])
+
+    return of_all
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +44,17 @@ class Distribution:
     def only(self, subset: Array) -> Self:
         return replace(self, replicates=self.replicates[:, subset], subset=subset)
 
+    def blocks(self) -> list[slice]:
+        outputs, count = self.replicates.shape
+        step = max(1, _VALUES_IN_A_BLOCK // count)
+        return [slice(first, first + step) for first in range(0, outputs, step)]
+
+    def take(self, outputs: slice | Array) -> Self:
+        probabilities = None if self.probabilities is None else self.probabilities[outputs]
+        return type(self)(
+            self.estimate[outputs], self.replicates[outputs], probabilities, self.subset
+        )
+
     @cached_property
     def roots(self) -> Array:
         return np.asarray(self.replicates - self.estimate[:, None])
@@ -37,6 +65,7 @@ class Distribution:
         return usable if self.probabilities is None else usable & (self.probabilities > 0)
 
     @cached_property
+    @_by_blocks
     def count(self) -> Array:
         """Usable replicates of each output."""
         return np.asarray(np.count_nonzero(self.usable, axis=1))
@@ -57,10 +86,12 @@ class Distribution:
         return np.asarray(values.sum(axis=1) / self.count)
 
     @cached_property
+    @_by_blocks
     def bias(self) -> Array:
         return self.average(self.roots)
 
     @cached_property
+    @_by_blocks
     def se(self) -> Array:
         # Shifted, so that equal replicates give exactly 0; scaled, so that squares fit a float.
         low, high = self.extremes
@@ -85,15 +116,21 @@ class Distribution:
 
     def tolerance(self, resolution: float) -> Array:
         """How near two values must be to tie, given the data's relative `resolution`."""
-        # The median gap resists wild replicates; the mean serves when most gaps are noise.
-        gaps = np.abs(self.roots[:, :: max(1, self.roots.shape[1] // 500)])
-        gaps = np.sort(np.where(np.isfinite(gaps), gaps, 0), axis=1)
-        middle, mean = gaps[:, gaps.shape[1] // 2], gaps.mean(axis=1)
-        upper = gaps[:, gaps.shape[1] * 19 // 20]
-        typical = np.where(middle > 1e-6 * upper, middle, upper)
-        typical = np.where(typical > 1e-9 * mean, typical, mean)
         size = np.where(np.isfinite(self.estimate), np.abs(self.estimate), 0)
-        return np.asarray(resolution * typical + 8 * EPSILON * size)
+        return np.asarray(resolution * self._typical_gap + 8 * EPSILON * size)
+
+    @cached_property
+    @_by_blocks
+    def _typical_gap(self) -> Array:
+        # The median gap resists wild replicates; the mean serves when most gaps are noise.
+        some = self.replicates[:, :: max(1, self.replicates.shape[1] // 500)]
+        gaps = np.abs(some - self.estimate[:, None])
+        gaps = np.sort(np.where(np.isfinite(gaps), gaps, 0), axis=1)
+        middle = gaps[:, gaps.shape[1] // 2]
+        upper = gaps[:, gaps.shape[1] * 19 // 20]
+        mean = gaps.mean(axis=1)
+        typical = np.where(middle > 1e-6 * upper, middle, upper)
+        return np.where(typical > 1e-9 * mean, typical, mean)
 
     def share_below(self, value: Array, tolerance: Array) -> Array:
         """The probability below `value`, with ties counted half."""
@@ -118,7 +155,8 @@ class Distribution:
         Beside an infinite replicate, it is the outer of the two neighbours: the upper one
         where `outward` is true, by default above the median.
         """
-        each, last = np.arange(len(self.replicates)), np.maximum(self.count - 1, 0)
+        each = np.arange(len(self.replicates))
+        last = np.maximum(self.count - 1, 0)
         known = ~np.isnan(p) & (self.count > 0)
         p = np.clip(np.where(known, p, 0), 0, 1)
         if self.probabilities is not None:

@@ -1,6 +1,6 @@
 """What some intervals and checks need beyond the replicates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, TypeVar
 
 from pdboot._intervals.influence import Influence
@@ -33,6 +33,25 @@ class Evidence:
     inner_shares: Array | None = None
     restricted: RestrictedTest | None = None
     unit_names: Array | None = None  # cluster ids or row labels, in the order of the design
+
+    def take(self, outputs: Array) -> "Evidence":
+        """The evidence for some of the outputs."""
+        errors = self.errors
+        test = self.restricted
+        return Evidence(
+            self.influence and self.influence.take(outputs),
+            self.neighbours and self.neighbours.take(outputs),
+            errors and StandardErrors(errors.of_estimate[outputs], errors.of_replicates[outputs]),
+            None if self.inner_shares is None else self.inner_shares[outputs],
+            test
+            and replace(
+                test,
+                estimate=test.estimate[outputs],
+                se=test.se[outputs],
+                terms=test.terms[:, outputs],
+            ),
+            self.unit_names,
+        )
 
 
 def given(part: T | None) -> T:

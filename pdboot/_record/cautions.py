@@ -86,8 +86,9 @@ def _about_extremes(record: Record, among: Array) -> Array:
     dist = record.dist
     extreme: Array = among & _on_one_side(record)
     if extreme.any():
-        at_estimate = np.abs(dist.roots) <= _slack(record)[:, None]
-        extreme &= dist.average(at_estimate) > _ATOM_AT_AN_EXTREME
+        suspects = dist.take(np.flatnonzero(extreme))
+        at_estimate = np.abs(suspects.roots) <= _slack(record)[extreme, None]
+        extreme[extreme.copy()] = suspects.average(at_estimate) > _ATOM_AT_AN_EXTREME
     if extreme.any():
         warn(
             f"The estimate{record.labels.naming(extreme)} lies at an extreme of its replicates, as "

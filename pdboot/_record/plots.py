@@ -27,8 +27,7 @@ def _limits(record: Record, count: int | None = None) -> Array:
     rules = record.rules
     if not rules.methods:
         return np.full((2, record.labels.size), np.nan)
-    part = None if count is None else record.dist.only(np.arange(count))
-    return record_limits.interval(record, default_options(rules), rules.default_method, part)
+    return record_limits.interval(record, default_options(rules), rules.default_method, count)
 
 
 def _interval_name(record: Record) -> str:

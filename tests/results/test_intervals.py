@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from pdboot._intervals import distribution
 from pdboot._schemes.rows import ALL_METHODS
-from tests.helpers import F, assert_same, correlation, one_warning
+from tests.helpers import F, assert_same, correlation, one_warning, quietly
 
 
 @pytest.fixture
@@ -178,3 +179,26 @@ def test_a_statistic_that_raises_sometimes():
     assert result.failed == result.replicates.isna().sum() > 0
     with pytest.raises(RuntimeError, match="no 34"):
         pd.Series([1, 2]).boot.run(picky)
+
+
+def test_unequal_groups_get_the_limits_that_each_gets_alone(rng, engine):
+    sizes = [40, 3, 3, 7, 2]
+    frame = pd.DataFrame({"g": np.repeat(np.arange(5), sizes), "y": rng.gamma(2, size=55)})
+    with quietly():
+        together = frame.groupby("g").y.boot(59, seed=0, engine=engine).ci(["mean", "median"])
+        for label, part in frame.groupby("g"):
+            alone = part.groupby("g").y.boot(59, seed=0).ci(["mean", "median"])
+            assert_same(together.loc[label], alone.loc[label])
+
+
+@pytest.mark.parametrize("method", ["expanded", "studentized", "symmetric"])
+def test_outputs_may_be_taken_in_blocks(rng, monkeypatch, method):
+    frame = pd.DataFrame({"g": np.arange(70) % 7, "y": rng.gamma(2, size=70)})
+
+    def read():
+        result = frame.groupby("g").y.boot(99, seed=0).run("mean")
+        return result.summary(method=method).assign(p=result.pvalue(2, method=method))
+
+    whole = read()
+    monkeypatch.setattr(distribution, "_VALUES_IN_A_BLOCK", 250)
+    assert_same(read(), whole)
