@@ -1,5 +1,6 @@
 """Puts `.boot` on pandas and xarray objects."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ from xarray.core.groupby import GroupBy
 from pdboot._plan.plan import Plan
 from pdboot._plan.recipe import Recipe
 from pdboot._plan.settings import Settings
+from pdboot._plan.types import KeyArgument, Seed
 
 
 class Boot(Plan):
@@ -29,11 +31,11 @@ class Boot(Plan):
         self,
         B: int | str = 9999,
         *,
-        seed: Any = None,
-        strata: Any = None,
-        cluster: Any = None,
-        counts: Any = None,
-        dim: Any = None,
+        seed: Seed = None,
+        strata: KeyArgument = None,
+        cluster: KeyArgument = None,
+        counts: KeyArgument = None,
+        dim: Hashable | Sequence[Hashable] = None,
         n_jobs: int | None = None,
         engine: str = "auto",
         progress: bool | str = "auto",
@@ -70,11 +72,11 @@ class Boot(Plan):
         Examples
         --------
         >>> law.boot(B=1000, seed=0)
-        <Bootstrap plan: rows from 15 rows, B=1000, seed=0>
+        <Bootstrap plan: 15 rows, drawn with replacement, B=1000, seed=0>
         """
-        options = Settings.checked(B, seed, n_jobs, engine, progress)
+        settings = Settings.checked(B, seed, n_jobs, engine, progress)
         return Plan(
-            Recipe.of(self._data, options, dim, strata=strata, cluster=cluster, counts=counts)
+            Recipe.of(self._data, settings, dim, strata=strata, cluster=cluster, counts=counts)
         )
 
     def __repr__(self) -> str:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, wraps
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from pdboot import _checks
 from pdboot._immutable import Immutable
 from pdboot._labels.types import ResultTable, Values
 from pdboot._plan import lazy, running, samples
 from pdboot._plan.base import Verbs
+from pdboot._plan.types import FillValue, Statistic
 from pdboot._record import plots, tables
 from pdboot._record.options import IntervalOptions, check_band, check_options, require_estimation
 from pdboot._results.jackknife import JackknifeResult
@@ -17,6 +18,9 @@ from pdboot._schemes.rules import IntervalRules
 from pdboot._statistics import names
 from pdboot._types import Labelled
 from pdboot._warnings import one_warning, warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _Verb = TypeVar("_Verb", bound=Callable[..., Any])
 
@@ -59,15 +63,15 @@ class SummaryVerbs(Immutable):
 
     def _bootstrap(
         self,
-        statistic: Any,
-        fill_value: Any,
+        statistic: Statistic,
+        fill_value: FillValue,
         options: IntervalOptions | None = None,
         read_once: bool = False,
     ) -> BootResult:
         """With `read_once`, one member will be read, and it keeps the cells of a grid apart."""
         raise NotImplementedError
 
-    def run(self, statistic: Any, *, fill_value: Any = None) -> BootResult:
+    def run(self, statistic: Statistic, *, fill_value: FillValue = None) -> BootResult:
         """Compute a statistic on every resample.
 
         Parameters
@@ -97,14 +101,14 @@ class SummaryVerbs(Immutable):
     @_takes_level
     def ci(
         self,
-        statistic: Any = "mean",
+        statistic: Statistic = "mean",
         level: float = 0.95,
         *,
         method: str | Sequence[str] | None = None,
         alternative: str = "two-sided",
         se: str | Callable[..., Any] | None = None,
         inner_B: int | None = None,
-        fill_value: Any = None,
+        fill_value: FillValue = None,
     ) -> ResultTable:
         """Confidence limits for a statistic: `run`, then `BootResult.ci`.
 
@@ -123,14 +127,14 @@ class SummaryVerbs(Immutable):
     @_takes_level
     def summary(
         self,
-        statistic: Any = "mean",
+        statistic: Statistic = "mean",
         level: float = 0.95,
         *,
         method: str | Sequence[str] | None = None,
         alternative: str = "two-sided",
         se: str | Callable[..., Any] | None = None,
         inner_B: int | None = None,
-        fill_value: Any = None,
+        fill_value: FillValue = None,
     ) -> ResultTable:
         """Estimate, bias, standard error and limits: `run`, then `BootResult.summary`."""
         plan = self._settled()
@@ -141,24 +145,24 @@ class SummaryVerbs(Immutable):
     @_takes_level
     def band(
         self,
-        statistic: Any = "mean",
+        statistic: Statistic = "mean",
         level: float = 0.95,
         *,
         scale: str | None = "se",
         project: Callable[[Any], Any] | None = None,
-        fill_value: Any = None,
+        fill_value: FillValue = None,
     ) -> ResultTable:
         """Limits for all outputs at once: `run`, then `BootResult.band`."""
         plan = self._settled()
         check_band(plan._rules, level, scale)
         return plan._bootstrap(statistic, fill_value).band(level, scale=scale, project=project)
 
-    def se(self, statistic: Any = "mean", *, fill_value: Any = None) -> Values:
+    def se(self, statistic: Statistic = "mean", *, fill_value: FillValue = None) -> Values:
         """The standard error of a statistic: `run`, then `BootResult.se`."""
         with one_warning():
             return self._bootstrap(statistic, fill_value, read_once=True).se
 
-    def bias(self, statistic: Any = "mean", *, fill_value: Any = None) -> Values:
+    def bias(self, statistic: Statistic = "mean", *, fill_value: FillValue = None) -> Values:
         """The bias of a statistic: `run`, then `BootResult.bias`."""
         plan = self._settled()
         require_estimation(plan._rules, "bias")
@@ -167,12 +171,12 @@ class SummaryVerbs(Immutable):
 
     def plot(
         self,
-        statistic: Any = "mean",
+        statistic: Statistic = "mean",
         kind: str | None = None,
         *,
-        ax: Any = None,
-        fill_value: Any = None,
-    ) -> Any:
+        ax: "Axes | None" = None,
+        fill_value: FillValue = None,
+    ) -> "Axes":
         """Draw a statistic's distribution: `run`, then `BootResult.plot`."""
         plots.check_kind(kind)
         with one_warning():
@@ -190,8 +194,8 @@ class EstimationVerbs(Verbs, SummaryVerbs):
 
     def _bootstrap(
         self,
-        statistic: Any,
-        fill_value: Any,
+        statistic: Statistic,
+        fill_value: FillValue,
         options: IntervalOptions | None = None,
         read_once: bool = False,
     ) -> BootResult:
@@ -225,7 +229,7 @@ class EstimationVerbs(Verbs, SummaryVerbs):
             ignore_index = _checks.flag("ignore_index", ignore_index)
         return samples.samples(self._recipe, ignore_index)
 
-    def jackknife(self, statistic: Any, *, d: int = 1) -> JackknifeResult:
+    def jackknife(self, statistic: Statistic, *, d: int = 1) -> JackknifeResult:
         """Compute a statistic with `d` units left out at a time.
 
         With ``cluster``, the units are clusters. For ``d`` above 1, all subsets are used if
@@ -241,10 +245,8 @@ class EstimationVerbs(Verbs, SummaryVerbs):
         >>> round(float(law.boot.jackknife(lambda d: d.LSAT.corr(d.GPA)).se), 4)
         0.1425
         """
-        recipe, make = (
-            self._recipe,
-            partial(running.jackknife, statistic, _checks.whole_number("d", d)),
-        )
+        recipe = self._recipe
+        make = partial(running.jackknife, statistic, _checks.whole_number("d", d))
         recipe.require_no_scheme("jackknife()")
         with one_warning():
             cells = lazy.cells_to_cut(recipe, statistic)

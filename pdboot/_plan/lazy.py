@@ -14,6 +14,7 @@ from pdboot import _checks, _closures
 from pdboot._hypothesis.result import Test, TestResult
 from pdboot._plan import pieces
 from pdboot._plan.recipe import Recipe
+from pdboot._plan.types import Statistic
 from pdboot._record.jackknife import JackknifeRecord
 from pdboot._resampling import data_cautions
 from pdboot._resampling.run import Run
@@ -26,7 +27,9 @@ from pdboot._warnings import one_warning
 T = TypeVar("T")
 
 
-def cells_to_cut(recipe: Recipe, statistic: Any, read_once: bool = False) -> pieces.Cells | None:
+def cells_to_cut(
+    recipe: Recipe, statistic: Statistic, read_once: bool = False
+) -> pieces.Cells | None:
     """The cells, if the data is lazy, or is a large grid whose result will be `read_once`."""
     table = recipe.prepared.table
     if table.is_lazy:

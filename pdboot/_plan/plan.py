@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ from pdboot._plan.hypotheses import TestingVerbs
 from pdboot._plan.regression import RegressionVerbs
 from pdboot._schemes import blocks, models, weights
 from pdboot._statistics.names import NAMES
+from pdboot._warnings import counted
 
 
 def unknown_member(plan: object, name: str, columns: list[Any]) -> AttributeError:
@@ -74,10 +75,12 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
             True gives the m-out-of-n bootstrap.
         rate : float
             The estimate's error shrinks as n to the power -`rate`: 0.5 for most statistics,
-            1 for the maximum of bounded data. Replicates are rescaled to speak of size n.
+            1 for the maximum of bounded data. Replicates are rescaled to the spread of a
+            sample of n.
         """
         m = None if m is None else _checks.whole_number("m", m)
-        replace, rate = _checks.flag("replace", replace), _checks.positive("rate", rate)
+        replace = _checks.flag("replace", replace)
+        rate = _checks.positive("rate", rate)
         return self._with("subsample", partial(schemes.subsample, m, replace, rate))
 
     def blocks(self, length: float | None = None, *, kind: str = "stationary") -> "Plan":
@@ -165,11 +168,13 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
             list(recipe.table.data.columns) if isinstance(recipe.table.data, pd.DataFrame) else []
         )
 
-    def __getattr__(self, name: str) -> "Plan":
-        columns = [] if name.startswith("_") else self._selectable()
-        if name in columns:
-            return self[name]
-        raise unknown_member(self, name, columns)
+    if not TYPE_CHECKING:  # or a misspelt verb would pass for a column
+
+        def __getattr__(self, name: str) -> "Plan":
+            columns = [] if name.startswith("_") else self._selectable()
+            if name in columns:
+                return self[name]
+            raise unknown_member(self, name, columns)
 
     def __dir__(self) -> list[str]:
         columns = [
@@ -179,11 +184,13 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
 
     def __repr__(self) -> str:
         recipe = self._recipe
-        design, options = recipe.prepared.design, recipe.settings
-        parts = [f"{recipe.sampler.name} from {design.n_rows:,} rows"]
-        parts += [f"{design.n_groups:,} groups"] * (recipe.groups is not None)
-        parts += [
-            f"{argument}={', '.join(map(repr, key.names)) or 'an array'}"
-            for argument, key in recipe.keys.items()
-        ]
-        return f"<Bootstrap plan: {', '.join(parts)}, B={options.B or 'auto'}, seed={options.seed}>"
+        design = recipe.prepared.design
+        rows = counted(design.n_rows, "row")
+        name = recipe.sampler.name
+        parts = [f"{rows}, drawn with replacement" if name == "rows" else f"{name} from {rows}"]
+        if recipe.groups is not None:
+            parts.append(counted(design.n_groups, "group"))
+        for argument, key in recipe.keys.items():
+            parts.append(f"{argument}={', '.join(map(repr, key.names)) or 'an array'}")
+        parts += [f"B={recipe.settings.B or 'auto'}", f"seed={recipe.settings.seed}"]
+        return f"<Bootstrap plan: {', '.join(parts)}>"

@@ -17,6 +17,7 @@ from pdboot._labels.keys import Key, find_key
 from pdboot._labels.prepared import PreparedData, Scheme
 from pdboot._labels.table import Table
 from pdboot._plan.settings import Settings
+from pdboot._plan.types import FillValue, Statistic
 from pdboot._resampling.local import LocalResampler
 from pdboot._schemes.rows import ordinary
 from pdboot._schemes.sampler import Sampler
@@ -136,13 +137,17 @@ class Recipe:
                 "Call it on a plan without one."
             )
 
-    def bind(self, statistic: Any, sampler: Sampler, fill_value: Any = None) -> BoundStatistic:
+    def bind(
+        self, statistic: Statistic, sampler: Sampler, fill_value: FillValue = None
+    ) -> BoundStatistic:
         settings = self.settings
         return bind(
             statistic, self.prepared, sampler, settings.engine, _fill(fill_value), settings.workers
         )
 
-    def resampler(self, statistic: Any, bound: BoundStatistic, sampler: Sampler) -> LocalResampler:
+    def resampler(
+        self, statistic: Statistic, bound: BoundStatistic, sampler: Sampler
+    ) -> LocalResampler:
         settings = self.settings
         prepared = self.prepared
         engine = "loop" if settings.engine == "loop" else "auto"
@@ -225,7 +230,7 @@ def _fill(value: Any) -> float:
     return found[0]
 
 
-def title(statistic: Any) -> str:
+def title(statistic: Statistic) -> str:
     if isinstance(statistic, dict | list | tuple):
         parts = [str(part) if isinstance(statistic, dict) else title(part) for part in statistic]
         return f"{len(parts)} statistics" if parts.count("the statistic") > 1 else ", ".join(parts)

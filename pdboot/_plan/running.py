@@ -1,13 +1,13 @@
 """From a recipe and a statistic to a run."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from pdboot._labels import time_order
 from pdboot._plan import closed_form
 from pdboot._plan.recipe import Recipe
+from pdboot._plan.types import FillValue, Statistic
 from pdboot._record.jackknife import JackknifeRecord
 from pdboot._record.options import IntervalOptions
 from pdboot._resampling import jackknife as deleting
@@ -20,14 +20,17 @@ from pdboot._warnings import warn
 
 
 def bootstrap(
-    statistic: Any, fill_value: Any, options: IntervalOptions | None, recipe: Recipe
+    statistic: Statistic, fill_value: FillValue, options: IntervalOptions | None, recipe: Recipe
 ) -> Run:
     """`draw`, with the warnings that the run deserves."""
     return draw(recipe, statistic, fill_value, options).checked()
 
 
 def draw(
-    recipe: Recipe, statistic: Any, fill_value: Any = None, options: IntervalOptions | None = None
+    recipe: Recipe,
+    statistic: Statistic,
+    fill_value: FillValue = None,
+    options: IntervalOptions | None = None,
 ) -> Run:
     """With B="auto", `options` says which limits are to settle."""
     if isinstance(recipe.sampler, Exact):
@@ -37,7 +40,7 @@ def draw(
     return runs.draw(resampler, recipe.settings.B, options)
 
 
-def _enumerate(recipe: Recipe, statistic: Any, fill_value: Any) -> Run:
+def _enumerate(recipe: Recipe, statistic: Statistic, fill_value: FillValue) -> Run:
     design = recipe.prepared.design
     bound = recipe.bind(statistic, ordinary(design), fill_value)
     sampler = Exact(design, recipe.prepared.table.row_codes(bound.needs_index))
@@ -61,7 +64,7 @@ def _enumerate(recipe: Recipe, statistic: Any, fill_value: Any) -> Run:
     return Run(replace(record, dist=dist, not_joint=not_joint), resampler)
 
 
-def jackknife(statistic: Any, d: int, recipe: Recipe) -> JackknifeRecord:
+def jackknife(statistic: Statistic, d: int, recipe: Recipe) -> JackknifeRecord:
     design = recipe.prepared.design
     subsets = None if d == 1 else DeleteD(design, d, recipe.fixed_B("The delete-d jackknife"))
     resampler = recipe.resampler(statistic, recipe.bind(statistic, recipe.sampler), recipe.sampler)

@@ -7,7 +7,8 @@ import numpy as np
 from pdboot import _segments
 from pdboot._intervals import inference
 from pdboot._labels.output_labels import Fields, OutputLabels, Role, limit_fields
-from pdboot._types import Array, Labelled
+from pdboot._labels.types import Replicates
+from pdboot._types import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class JackknifeRecord:
     influence: Array
     bounds: Array
 
-    def by_deletion(self, values: Array, role: Role) -> Labelled:
+    def by_deletion(self, values: Array, role: Role) -> Replicates:
         """Values shaped like `values`, with smaller groups padded."""
         return self.labels.replicates(_segments.padded(values, self.bounds), role)
 

@@ -1,34 +1,37 @@
 """What a result's members return: the numbers of a record, with its labels put on."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pdboot._intervals import inference
 from pdboot._labels.output_labels import Fields, OutputLabels, limit_fields
+from pdboot._labels.types import Replicates, ResultTable, Values
 from pdboot._record import band as bands
 from pdboot._record import cautions, limits
 from pdboot._record.mappings import LabelledFunction
 from pdboot._record.options import IntervalOptions
 from pdboot._record.record import Record
-from pdboot._types import Labelled
+
+_Read = TypeVar("_Read")
 
 
-def estimate(record: Record) -> Labelled:
+def estimate(record: Record) -> Values:
     return record.labels.wrap(record.dist.estimate)
 
 
-def replicates(record: Record) -> Labelled:
+def replicates(record: Record) -> Replicates:
     return record.labels.replicates(record.dist.replicates)
 
 
-def failed(record: Record) -> Labelled:
+def failed(record: Record) -> Values:
     return record.labels.wrap(record.failed, "plain")
 
 
-def probabilities(record: Record) -> Labelled:
+def probabilities(record: Record) -> Replicates:
     chances = record.dist.probabilities
     if chances is None:
         raise AttributeError("Only the result of .exact() has probabilities.")
@@ -37,36 +40,36 @@ def probabilities(record: Record) -> Labelled:
     return pd.Series(chances[0], name="probability", copy=True).rename_axis("replicate")
 
 
-def se(record: Record) -> Labelled:
+def se(record: Record) -> Values:
     cautions.about_small_strata(record)
     with np.errstate(all="ignore"):
         return record.labels.wrap(record.dist.se, "spread")
 
 
-def var(record: Record) -> Labelled:
+def var(record: Record) -> Values:
     refuse_times(record.labels, "var")
     cautions.about_small_strata(record)
     with np.errstate(all="ignore"):
         return record.labels.wrap(record.dist.se**2, "plain")
 
 
-def bias(record: Record) -> Labelled:
+def bias(record: Record) -> Values:
     with np.errstate(all="ignore"):
         return record.labels.wrap(record.dist.bias, "spread")
 
 
-def mse(record: Record) -> Labelled:
+def mse(record: Record) -> Values:
     refuse_times(record.labels, "mse")
     with np.errstate(all="ignore"):
         return record.labels.wrap(record.dist.se**2 + record.dist.bias**2, "plain")
 
 
-def corrected(record: Record) -> Labelled:
+def corrected(record: Record) -> Values:
     with np.errstate(all="ignore"):
         return record.labels.wrap(record.dist.estimate - record.dist.bias)
 
 
-def cov(record: Record) -> Labelled:
+def cov(record: Record) -> pd.DataFrame | xr.DataArray:
     refuse_times(record.labels, "cov")
     record.require_joint("cov()")
     cautions.about_small_strata(record)
@@ -74,19 +77,19 @@ def cov(record: Record) -> Labelled:
         return record.labels.matrix(record.dist.cov())
 
 
-def ci(record: Record, options: IntervalOptions) -> Labelled:
+def ci(record: Record, options: IntervalOptions) -> ResultTable:
     return _for_each_method(
         record, options, lambda method: record.labels.table(_limits(record, options, method))
     )
 
 
-def summary(record: Record, options: IntervalOptions) -> Labelled:
+def summary(record: Record, options: IntervalOptions) -> ResultTable:
     return _for_each_method(
         record, options, lambda method: record.labels.table(summary_fields(record, options, method))
     )
 
 
-def pvalue(record: Record, options: IntervalOptions, null: object) -> Labelled:
+def pvalue(record: Record, options: IntervalOptions, null: object) -> Values:
     nulls = record.labels.values_of("null", record.no_effect if null is None else null)
     return _for_each_method(
         record,
@@ -96,12 +99,14 @@ def pvalue(record: Record, options: IntervalOptions, null: object) -> Labelled:
 
 
 def _for_each_method(
-    record: Record, options: IntervalOptions, read: Callable[[str], Labelled]
-) -> Labelled:
+    record: Record, options: IntervalOptions, read: Callable[[str], _Read]
+) -> _Read:
     for method in options.methods.values():
         cautions.about_method(record, method)
     parts = {name: read(method) for name, method in options.methods.items()}
-    return record.labels.stack(parts, "method") if options.is_list else next(iter(parts.values()))
+    if options.is_list:
+        return cast("_Read", record.labels.stack(parts, "method"))
+    return next(iter(parts.values()))
 
 
 def _limits(record: Record, options: IntervalOptions, method: str) -> Fields:
@@ -126,7 +131,7 @@ def summary_fields(record: Record, options: IntervalOptions, method: str) -> Fie
 
 def band(
     record: Record, level: float, scale: str | None, project: Callable[[Any], Any] | None
-) -> Labelled:
+) -> ResultTable:
     record.require_joint("band()", across_groups=False)
     labels = record.labels
     centre = record.dist.estimate

@@ -1,6 +1,6 @@
 """What a bootstrap returns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -215,7 +215,7 @@ class BootResult(Result[Run]):
 
     def pvalue(
         self,
-        null: Any = None,
+        null: Values | None = None,
         *,
         method: str | Sequence[str] | None = None,
         alternative: str = "two-sided",
@@ -281,7 +281,7 @@ class BootResult(Result[Run]):
         with one_warning():
             return BootResult(self._whole.transformed(f).checked())
 
-    def contrast(self, reference: Any, *, how: str = "difference") -> "BootResult":
+    def contrast(self, reference: Hashable, *, how: str = "difference") -> "BootResult":
         """Each group against the group `reference`, by "difference" or "ratio".
 
         Examples
