@@ -7,9 +7,9 @@ import numpy as np
 
 from pdboot import _kernels, _segments
 from pdboot._engine.evaluator import Evaluator
-from pdboot._engine.graph import Output
+from pdboot._engine.graph import GraphOutput
 from pdboot._engine.loop import LoopEvaluator
-from pdboot._engine.program import Deletions, Pass, Program
+from pdboot._engine.program import LostTerms, Pass, Program
 from pdboot._engine.values import Value
 from pdboot._engine.workers import Pool, as_task
 from pdboot._schemes.jackknife import Jackknife
@@ -45,7 +45,7 @@ def read(done: Pass, program: Program, fill: float) -> Value:
     return result
 
 
-def _read_one(done: Pass, output: Output, fill: float) -> Value:
+def _read_one(done: Pass, output: GraphOutput, fill: float) -> Value:
     value = done.values[output.node]
     if output.present is None:
         return value
@@ -160,7 +160,7 @@ class BatchEvaluator(Evaluator):
 
     def _less(self, batch: Batch, terms: Array, bounds: Array, large: bool = False) -> Value:
         """The outputs with each of `terms` (feature, lane) taken from its group's totals."""
-        done = Pass(self.program, batch, large, Deletions(terms, bounds))
+        done = Pass(self.program, batch, large, LostTerms(terms, bounds))
         return read(done, self.program, self._fill)
 
     def jackknife_errors(self, sampler: Sampler, numbers: Array) -> Array:

@@ -97,7 +97,7 @@ class Reduce(Node):
 
 
 @dataclass(frozen=True, eq=False)
-class Output:
+class GraphOutput:
     node: Node
     present: Node | None = None  # false where a resample lacks this label
     cells: int = 1
@@ -105,7 +105,7 @@ class Output:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    outputs: list[Output]
+    outputs: list[GraphOutput]
     # What the trace assumed to be finite. Where one is not, the real function decides.
     guards: list[Node] = field(default_factory=list)
 

@@ -78,7 +78,7 @@ def _is_plain(node: Reduce) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Deletions:
+class LostTerms:
     """What a jackknife takes from its group's totals, one lane at a time."""
 
     terms: Array  # (feature, lane)
@@ -97,7 +97,7 @@ class Pass:
         program: Program,
         batch: Batch,
         large: bool = False,
-        deletions: Deletions | None = None,
+        deletions: LostTerms | None = None,
     ) -> None:
         self._program, self._batch, self._large = program, batch, large
         self._totals = program.totals(batch.counts, large)

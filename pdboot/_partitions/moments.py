@@ -20,8 +20,8 @@ from pdboot._partitions.summary import Summary, Weigh, made_up
 from pdboot._schemes.rows import Rows
 from pdboot._statistics import binding
 from pdboot._statistics.names import as_function
-from pdboot._trace.record import Recording, record
 from pdboot._trace.stand_ins import Untraceable
+from pdboot._trace.tracing import TracedStatistic, trace_statistic
 from pdboot._types import Array, Labelled
 
 _ONWARD = (
@@ -79,8 +79,8 @@ class TracedMoments(Summary):
         )
         self._function: Callable[..., Any] = as_function(statistic, prepared, has_weights=False)
         try:
-            recording = self._record(prepared.table.data)
-            self._graph, self._nodes = recording.graph, _reductions(recording.graph)
+            traced = self._trace(prepared.table.data)
+            self._graph, self._nodes = traced.graph, _reductions(traced.graph)
             checked = binding.bind(
                 self._function, prepared, Rows(prepared.design), "auto", np.nan, Workers()
             )
@@ -90,21 +90,23 @@ class TracedMoments(Summary):
             raise ValueError(
                 f"The statistic must be traced, but: {checked.evaluator.note}. {_ONWARD}"
             )
-        self._layout, self._returned = checked.labels.layouts[0], outputs.read(recording.returned)
+        self._layout, self._returned = checked.labels.layouts[0], outputs.read(traced.returned)
         self._slots = np.atleast_1d(self._layout.match(self._returned, np.nan)).astype(np.int64)
 
-    def _record(self, data: Labelled) -> Recording:
+    def _trace(self, data: Labelled) -> TracedStatistic:
         prepared = PreparedData.prepare(FrameTable(data.reset_index(drop=True)), None, {}, 0)
-        return record(self._function, prepared.table.data, Rows(prepared.design), partial=True)
+        return trace_statistic(
+            self._function, prepared.table.data, Rows(prepared.design), partial=True
+        )
 
     def prepare(self, partition: Labelled) -> list[Reduce]:
         try:
-            recording = self._record(partition)
-            nodes = _reductions(recording.graph)
+            traced = self._trace(partition)
+            nodes = _reductions(traced.graph)
         except Untraceable as refusal:
             raise ValueError(f"One pass over partitions cannot take {refusal}. {_ONWARD}") from None
         same_steps = [node.kind for node in nodes] == [node.kind for node in self._nodes]
-        if not same_steps or outputs.read(recording.returned).labels != self._returned.labels:
+        if not same_steps or outputs.read(traced.returned).labels != self._returned.labels:
             raise ValueError(f"The statistic takes other steps on other partitions. {_ONWARD}")
         return nodes
 

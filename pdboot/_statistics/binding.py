@@ -26,9 +26,9 @@ from pdboot._statistics import cluster_ids, row_labels
 from pdboot._statistics.calls import Caller, MixedCaller, StatisticLoop
 from pdboot._statistics.names import Named, Several, as_function
 from pdboot._statistics.reading import columns_read
-from pdboot._trace.grids import ROW
-from pdboot._trace.record import Recording, record
 from pdboot._trace.stand_ins import Untraceable
+from pdboot._trace.tracing import TracedStatistic, trace_statistic
+from pdboot._trace.xarray.grids import ROW
 from pdboot._types import Array
 from pdboot._warnings import warn
 
@@ -127,13 +127,13 @@ def trace(
     prepared: PreparedData,
     sampler: Sampler,
     labels_only: bool = False,
-) -> Recording:
+) -> TracedStatistic:
     if sampler.loop_only:
         raise Untraceable(f"this scheme: {sampler.loop_only}")
     table, cluster = prepared.table, prepared.cluster_column
     relabelled = (cluster,) if cluster is not None and sampler.moves_rows else ()
     data = table.for_tracing(ROW)
-    return record(
+    return trace_statistic(
         function, data, sampler, dims=table.dims, relabelled=relabelled, labels_only=labels_only
     )
 
@@ -178,12 +178,12 @@ class _Binding:
         checked = [self._filled[int(i)] for i in np.linspace(0, len(self._filled) - 1, count)]
         for group in checked:
             self._witness.original(group)  # an error here is the user's to see
-        recording = trace(self._caller.function, self._sample, self._sampler)
+        traced = trace(self._caller.function, self._sample, self._sampler)
         if self._witness.needs_index(checked):
             raise Untraceable("a statistic that needs the index")
         with as_task():
-            program = Program(recording.graph, self._sampler)
-            check = _Check(self._witness, program, recording, self._fill)
+            program = Program(traced.graph, self._sampler)
+            check = _Check(self._witness, program, traced, self._fill)
             for group in checked:
                 check.on_original(group)
             check.on_resamples(max(checked, key=self._sampler.design.group_observations.item))
@@ -224,11 +224,13 @@ class _Binding:
 class _Check:
     """Holds a trace to the real function."""
 
-    def __init__(self, caller: Caller, program: Program, recording: Recording, fill: float) -> None:
+    def __init__(
+        self, caller: Caller, program: Program, traced: TracedStatistic, fill: float
+    ) -> None:
         self._caller, self._program, self._fill = caller, program, fill
-        self._returned = outputs.read(recording.returned)
+        self._returned = outputs.read(traced.returned)
         # Relative, and in multiples of the noise: the real function rounds too.
-        self._tolerance = (1e-4, 1e10) if recording.single_precision else (1e-9, 100.0)
+        self._tolerance = (1e-4, 1e10) if traced.single_precision else (1e-9, 100.0)
         self._slots: dict[int, Array] = {}
 
     def slots(self, group: int) -> Array:

@@ -15,8 +15,8 @@ from pdboot._labels import text
 from pdboot._labels.outputs import Combined
 from pdboot._labels.prepared import PreparedData
 from pdboot._statistics import weighted
-from pdboot._trace.record import weigh
 from pdboot._trace.stand_ins import StandIn
+from pdboot._trace.tracing import weigh
 from pdboot._types import Array, Labelled
 from pdboot._warnings import listing, silence, warn
 

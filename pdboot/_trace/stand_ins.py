@@ -14,7 +14,7 @@ import xarray as xr
 
 from pdboot import _closures
 from pdboot._trace.table import OPERATIONS, Unsupported
-from pdboot._trace.terms import Rows, Scalar, Term, Trace
+from pdboot._trace.terms import RowWise, Scalar, Term, Trace
 
 _BINARY = "add sub mul truediv floordiv mod pow and or xor".split()  # noqa: SIM905
 _COMPARISONS = ["lt", "le", "gt", "ge", "eq", "ne"]
@@ -77,7 +77,7 @@ def _special(name: str) -> Callable[..., Any]:
         term = self._term
         what = {"getitem": "[...]", "iter": "iteration", "array": "np.asarray()"}.get(name)
         described = f"{what or name + '()'} of a {term.noun}"
-        if name == "len" and isinstance(term, Rows):  # must give a real int; see `traceable`
+        if name == "len" and isinstance(term, RowWise):  # must give a real int; see `traceable`
             _refuse(term.trace, f"{described} outside the statistic's own code")
         return _perform(term, f"__{name}__", described, term, *args, **options)
 

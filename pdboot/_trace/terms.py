@@ -123,7 +123,7 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
-class Rows(Term):
+class RowWise(Term):
     """A term with one value for each selected row."""
 
     selection: Selection
@@ -134,7 +134,7 @@ class Rows(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class Column(Rows):
+class Column(RowWise):
     """A Series or an array.
 
     Without `node`, `values` is the real thing for all rows, whatever the selection. With
@@ -168,7 +168,7 @@ class Column(Rows):
 
 
 @dataclass(frozen=True, eq=False)
-class Frame(Rows):
+class Frame(RowWise):
     """The columns `labels`: those in `made`, and the rest from `data`."""
 
     data: Labelled

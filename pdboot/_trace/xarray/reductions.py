@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 
 from pdboot._engine.graph import Apply, Node
-from pdboot._trace import arithmetic, caveats, grids
+from pdboot._trace import arithmetic, caveats
 from pdboot._trace.arithmetic import OPERATORS, Function
-from pdboot._trace.grids import Grid, Grids
-from pdboot._trace.reductions import formula, reduce_node
+from pdboot._trace.pandas.reductions import formula, reduce_node
 from pdboot._trace.table import knows, require
 from pdboot._trace.terms import Selection, Term
+from pdboot._trace.xarray import grids
+from pdboot._trace.xarray.grids import Grid, Grids
 from pdboot._types import Array
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from pdboot._engine.graph import Apply
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS
-from pdboot._trace.elementwise import apply, is_constant, items_of, renumbered
+from pdboot._trace.pandas.elementwise import apply, is_constant, items_of, renumbered
 from pdboot._trace.table import knows, require
 from pdboot._trace.terms import Indexer, Reduced, Scalar
 from pdboot._types import Array

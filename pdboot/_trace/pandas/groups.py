@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pdboot._engine.graph import Apply, Moved, Node
-from pdboot._trace import reductions
 from pdboot._trace.arithmetic import OPERATORS
-from pdboot._trace.elementwise import apply, column_of
-from pdboot._trace.frames import numeric_columns, select
+from pdboot._trace.pandas import reductions
+from pdboot._trace.pandas.elementwise import apply, column_of
+from pdboot._trace.pandas.frames import numeric_columns, select
 from pdboot._trace.table import knows, require
 from pdboot._trace.terms import Column, Frame, Reduced, Scalar, Selection, Term
 

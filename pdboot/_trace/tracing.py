@@ -8,27 +8,29 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdboot._engine.graph import Graph, Output, Weights
+from pdboot._engine.graph import Graph, GraphOutput, Weights
 from pdboot._schemes.sampler import Sampler
-from pdboot._trace import arithmetic, grids, reductions
-from pdboot._trace.elementwise import items_of, renumbered, source_column
-from pdboot._trace.grids import ROW, Grid, Grids
+from pdboot._trace import arithmetic
+from pdboot._trace.pandas import reductions
+from pdboot._trace.pandas.elementwise import items_of, renumbered, source_column
 from pdboot._trace.stand_ins import StandIn, Untraceable, traceable, unwrap, wrap
 from pdboot._trace.table import Unsupported, require
 from pdboot._trace.terms import EVERY_ROW, Column, Frame, Reduced, Scalar, Term, Trace
+from pdboot._trace.xarray import grids
+from pdboot._trace.xarray.grids import ROW, Grid, Grids
 from pdboot._types import Labelled
 from pdboot._warnings import silence
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
+class TracedStatistic:
     graph: Graph
     returned: Any  # what the statistic returned, with each value replaced by its slot
     single_precision: bool
     touched: frozenset[Hashable]
 
 
-def record(
+def trace_statistic(
     function: Callable[..., Any],
     data: Labelled,
     sampler: Sampler,
@@ -37,7 +39,7 @@ def record(
     relabelled: tuple[Hashable, ...] = (),
     labels_only: bool = False,
     partial: bool = False,
-) -> Recording:
+) -> TracedStatistic:
     """Trace `function`, or raise `Untraceable` with the operation that prevents it.
 
     xarray `data` has its `dims` stacked into `ROW`. With `labels_only`, no values are read
@@ -59,7 +61,7 @@ def record(
     if trace.refusal:
         raise Untraceable(trace.refusal)
     graph = Graph(outputs.outputs, list(trace.guards))
-    return Recording(graph, returned, trace.single_precision, frozenset(trace.touched))
+    return TracedStatistic(graph, returned, trace.single_precision, frozenset(trace.touched))
 
 
 def weigh(data: StandIn, weights: StandIn) -> Any:
@@ -98,10 +100,10 @@ class _Outputs:
     """Numbers the values that a statistic returns, keeping the containers around them."""
 
     def __init__(self) -> None:
-        self.outputs: list[Output] = []
+        self.outputs: list[GraphOutput] = []
         self._slots = 0
 
-    def _add(self, output: Output, cells: int = 1) -> float:
+    def _add(self, output: GraphOutput, cells: int = 1) -> float:
         self.outputs.append(output)
         self._slots += cells
         return float(self._slots - cells)
@@ -119,7 +121,7 @@ class _Outputs:
             slots = np.reshape([self.number(item) for item in np.asarray(value).flat], value.shape)
             return renumbered(value) * 0 + slots
         try:
-            return self._add(Output(arithmetic.constant(value)))
+            return self._add(GraphOutput(arithmetic.constant(value)))
         except Unsupported:
             raise Unsupported(
                 f"returning a {type(value).__name__} made outside the trace"
@@ -127,7 +129,7 @@ class _Outputs:
 
     def _term(self, term: Term) -> Any:
         if isinstance(term, Scalar):
-            return self._add(Output(term.node, term.present))
+            return self._add(GraphOutput(term.node, term.present))
         if isinstance(term, Reduced):
             first = self._slots
             for item in items_of(term):
@@ -136,6 +138,8 @@ class _Outputs:
         if isinstance(term, Grids) and term.complete:
             return xr.Dataset({name: self._term(grid) for name, grid in term.variables.items()})
         if isinstance(term, Grid) and not term.by_row:
-            first_slot = self._add(Output(term.as_node(), cells=term.cells.size), term.cells.size)
+            first_slot = self._add(
+                GraphOutput(term.as_node(), cells=term.cells.size), term.cells.size
+            )
             return term.cells.copy(data=term.cells.values + first_slot)
         raise Unsupported(f"returning a {term.noun} that is not reduced")

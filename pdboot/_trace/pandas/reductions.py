@@ -12,10 +12,10 @@ from pdboot import _numbers
 from pdboot._engine.graph import Apply, Fixed, Moved, Node, Reduce
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS
-from pdboot._trace.elementwise import apply, column_of, renumbered, with_columns
-from pdboot._trace.frames import numeric_columns
+from pdboot._trace.pandas.elementwise import apply, column_of, renumbered, with_columns
+from pdboot._trace.pandas.frames import numeric_columns
 from pdboot._trace.table import OPERATIONS, knows, require
-from pdboot._trace.terms import Column, Frame, Matrix, Reduced, Rows, Scalar, Selection, Trace
+from pdboot._trace.terms import Column, Frame, Matrix, Reduced, RowWise, Scalar, Selection, Trace
 from pdboot._types import Array
 
 _FLOAT, _INTEGER = np.float64(1), np.int64(1)
@@ -49,7 +49,7 @@ def size_node(trace: Trace, rows: Selection) -> Node:
     return node
 
 
-def size(term: Rows) -> Scalar:
+def size(term: RowWise) -> Scalar:
     return Scalar(term.trace, size_node(term.trace, term.selection), 1)
 
 
@@ -221,7 +221,7 @@ knows(Frame, "size", is_property=True)(lambda f: apply(OPERATORS["mul"], size(f)
 def _len(term: Any) -> Any:
     if isinstance(term, Reduced):
         return OPERATIONS[Reduced, "__len__"].handler(term)
-    require(isinstance(term, Rows), "")
+    require(isinstance(term, RowWise), "")
     return size(term)
 
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdboot._trace import arithmetic, columns, frames, grids, reduced, reductions
+from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
-from pdboot._trace.elementwise import apply, items_of
+from pdboot._trace.pandas import columns, frames, reduced, reductions
+from pdboot._trace.pandas.elementwise import apply, items_of
 from pdboot._trace.table import OPERATIONS, knows, require
 from pdboot._trace.terms import Column, Frame, Matrix, Reduced, Scalar, Term
+from pdboot._trace.xarray import grids
 
 
 def _elementwise(function: Function, *args: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Rules for Series, frames and their results."""
