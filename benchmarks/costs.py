@@ -33,6 +33,18 @@ PEAKS = [
         "xr.DataArray(rng.normal(size=(60, 100_000))).boot(2000, dim='dim_0').ci('mean')",
         900,
     ),
+    (
+        "groupby of 1,000 labels in the statistic, 20,000 rows, B = 9,999",
+        "pd.DataFrame({'g': np.arange(20_000) % 1000, 'y': rng.normal(size=20_000)})"
+        ".boot.ci(lambda d: d.groupby('g').y.mean())",
+        700,
+    ),
+    (
+        "one group of 2,000 rows among 50,000 of 3, B = 99",
+        "g = np.r_[np.zeros(2000), 1 + np.arange(150_000) // 3]\n"
+        "pd.Series(rng.normal(size=len(g))).groupby(g).boot(99).ci('mean')",
+        700,
+    ),
     *(
         (
             f"{verb}, 100,000 rows, B = {B:,}",

@@ -96,6 +96,21 @@ def groups():
     )
 
 
+def inner_groups():
+    d = normal_frame(20_000).assign(g=np.arange(20_000) % 1000)
+
+    def interval(engine):
+        return d.boot(engine=engine).ci(lambda d: d.groupby("g").y.mean())
+
+    yield (
+        "groupby of 1,000 labels in the statistic, n = 20,000, B = 9,999",
+        "our loop",
+        lambda: interval("auto"),
+        lambda: interval("loop"),
+        5,
+    )
+
+
 def intervals():
     x, small = normal_frame(100_000).x, normal_frame(1000)
     yield (
@@ -222,6 +237,7 @@ CASES = [
     kernels,
     scipy_mean,
     groups,
+    inner_groups,
     intervals,
     schemes,
     regression,

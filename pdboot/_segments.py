@@ -70,3 +70,17 @@ def padded(values: Array, bounds: Array) -> Array:
     matrix = np.full((len(sizes), sizes.max()), np.nan)
     matrix[np.arange(sizes.max()) < sizes[:, None]] = values
     return matrix
+
+
+def ranked_pairs(counts: Array, bounds: Array, ranks: Array) -> Array:
+    """The items (2, ..., run) at which each run's running total passes `ranks`, and `ranks + 1`.
+
+    A total that never does gives the run's last item. `counts` (..., item) are whole and not
+    negative, so one running total through all of them is sorted, and one search serves every run.
+    """
+    running = np.zeros(counts.size + 1, np.int64)
+    np.cumsum(counts, dtype=np.int64, out=running[1:])
+    first = np.arange(0, counts.size, counts.shape[-1]).reshape(*counts.shape[:-1], 1)
+    targets = running[first + bounds[:-1]] + ranks
+    items = np.searchsorted(running[1:], np.stack([targets, targets + 1]), "right") - first
+    return np.asarray(np.minimum(items, np.maximum(bounds[1:] - 1, 0)))

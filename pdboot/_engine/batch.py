@@ -7,9 +7,9 @@ import numpy as np
 
 from pdboot import _kernels, _segments
 from pdboot._engine.evaluator import Evaluator
-from pdboot._engine.graph import GraphOutput
 from pdboot._engine.loop import LoopEvaluator
-from pdboot._engine.program import LostTerms, Pass, Program
+from pdboot._engine.passes import LostTerms, Pass
+from pdboot._engine.program import Program
 from pdboot._engine.values import Value
 from pdboot._engine.workers import Pool, as_task
 from pdboot._schemes.jackknife import Jackknife
@@ -23,36 +23,6 @@ _TRUSTED_NOISE = 1e-7
 # floats are passed over many times, so they should stay in cache.
 _COUNTS = 2**22
 _FLOATS = 2**16
-
-
-def read(done: Pass, program: Program, fill: float) -> Value:
-    """The outputs (slot, replicate, lane). An output takes one slot for each of its cells."""
-    found = [_read_one(done, output, fill) for output in program.graph.outputs]
-    shapes = [(output.cells, *done.shape) for output in program.graph.outputs]
-
-    def joined(arrays: list[Array]) -> Array:
-        whole = [np.broadcast_to(a, shape) for a, shape in zip(arrays, shapes, strict=True)]
-        return whole[0] if len(whole) == 1 else np.concatenate(whole)
-
-    result = Value(joined([value.data for value in found]))
-    if any(value.noise is not None for value in found):
-        result = result.noisier(
-            joined([np.zeros(1) if v.noise is None else v.noise for v in found])
-        )
-    for guard in (done.values[node] for node in program.graph.guards):
-        broken = ~np.isfinite(guard.data if guard.noise is None else guard.data + guard.noise)
-        result = result.doubted(np.broadcast_to(broken.any(axis=0), result.data.shape))
-    return result
-
-
-def _read_one(done: Pass, output: GraphOutput, fill: float) -> Value:
-    value = done.values[output.node]
-    if output.present is None:
-        return value
-    present = done.values[output.present]
-    noise = None if value.noise is None else np.where(present.data == 1, value.noise, 0)
-    value = Value(np.where(present.data == 1, value.data, fill), noise)
-    return value if present.noise is None else value.doubted(present.noise > 0)
 
 
 def doubtful(value: Value) -> Array:
@@ -70,17 +40,22 @@ class BatchEvaluator(Evaluator):
     pool = None
 
     def __init__(self, program: Program, slots: Array, fill: float, loop: LoopEvaluator) -> None:
-        self.program, self.slots, self._fill, self._loop = program, slots, fill, loop
-        self.estimate, self.group_of_output = loop.estimate, loop.group_of_output
+        self.program = program
+        self.slots = slots
+        self._fill = fill
+        self._loop = loop
+        self.estimate = loop.estimate
+        self.group_of_output = loop.group_of_output
         self.workers = loop.workers
         groups = program.design.n_groups
         self._group_outputs = np.searchsorted(self.group_of_output, np.arange(groups + 1))
 
     def is_smooth(self) -> bool:
-        return not self.program.graph.has_quantiles()
+        return self.program.graph.is_smooth()
 
     def later(self) -> Evaluator:
-        checked, loop = copy.copy(self), self._loop.later()
+        checked = copy.copy(self)
+        loop = self._loop.later()
         assert isinstance(loop, LoopEvaluator)
         checked._loop = loop
         return checked
@@ -95,8 +70,10 @@ class BatchEvaluator(Evaluator):
         doubts = np.empty((sampler.design.n_groups, len(numbers)), bool)
         end = 0
         for piece, doubted in self.workers.map(task, numbers, self._step(), pool):
-            span = slice(end, end := end + piece.shape[1])
-            values[:, span], doubts[:, span] = piece, doubted
+            span = slice(end, end + piece.shape[1])
+            values[:, span] = piece
+            doubts[:, span] = doubted
+            end = span.stop
         self._settle(values, doubts, sampler, numbers)
         return values
 
@@ -108,23 +85,25 @@ class BatchEvaluator(Evaluator):
     @property
     def _width(self) -> int:
         program = self.program
-        by_row = program.needs_rows or program.presorted
+        by_row = program.needs_rows or program.needs_counts or program.labels > 1
         return program.design.n_rows if by_row else program.design.n_units
 
     def _step(self) -> int:
         program = self.program
+        n_groups = program.design.n_groups
         if program.needs_rows:
-            return max(1, 4 * _FLOATS // (self._width * program.cells))
-        sums = len(program.features) * program.design.n_groups
-        few_enough = min(_COUNTS // self._width, max(8 * _FLOATS // sums, 16), _FLOATS // 4)
-        return max(4, few_enough)
+            widest = max(self._width * program.cells, program.labels * n_groups)
+            return max(1, 4 * _FLOATS // widest)
+        for_counts = _COUNTS // self._width
+        for_sums = max(8 * _FLOATS // max(program.n_sums * n_groups, 1), 16)
+        return max(4, min(for_counts, for_sums, _FLOATS // 4))
 
     def _piece(self, sampler: Sampler, large: bool, numbers: Array) -> tuple[Array, Array]:
         return self.on_batch(sampler.batch(numbers), large)
 
     def on_batch(self, batch: Batch, large: bool = False) -> tuple[Array, Array]:
         """Values (output, replicate), and which (group, replicate) are in doubt."""
-        slots = read(Pass(self.program, batch, large), self.program, self._fill)
+        slots = Pass(self.program, batch, large).outputs(self._fill)
         value = slots.map(lambda array: array[self.slots, :, self.group_of_output])
         return value.data, self._doubts(value)
 
@@ -142,11 +121,12 @@ class BatchEvaluator(Evaluator):
 
     def leave_out(self, jackknife: Sampler) -> Array:
         """For sums, leaving a block out is the total less one term."""
-        if not self.program.is_sums or not isinstance(jackknife, Jackknife):
+        if not self.program.has_terms or not isinstance(jackknife, Jackknife):
             return super().leave_out(jackknife)
-        program, blocks = self.program, jackknife.group_blocks
+        program = self.program
+        blocks = jackknife.group_blocks
         with as_task():
-            terms = jackknife.lost(program.features)
+            terms = jackknife.lost(program.terms())
             if blocks[-1] < terms.shape[1]:
                 terms = np.array([np.bincount(jackknife.block_of_unit, row) for row in terms])
             slots = self._less(jackknife.original_batch(), terms, blocks)
@@ -160,14 +140,14 @@ class BatchEvaluator(Evaluator):
 
     def _less(self, batch: Batch, terms: Array, bounds: Array, large: bool = False) -> Value:
         """The outputs with each of `terms` (feature, lane) taken from its group's totals."""
-        done = Pass(self.program, batch, large, LostTerms(terms, bounds))
-        return read(done, self.program, self._fill)
+        return Pass(self.program, batch, large, LostTerms(terms, bounds)).outputs(self._fill)
 
     def jackknife_errors(self, sampler: Sampler, numbers: Array) -> Array:
-        if not self.program.is_sums:
+        if not self.program.has_terms:
             return super().jackknife_errors(sampler, numbers)
-        design, pool = sampler.design, self._pool(len(numbers))
-        terms = self.program.features * np.repeat(design.observations > 1, design.stratum_sizes)
+        design = sampler.design
+        pool = self._pool(len(numbers))
+        terms = self.program.terms() * np.repeat(design.observations > 1, design.stratum_sizes)
         # Longer steps spare the threads a fight for the GIL, where few features leave room.
         floats = max(_FLOATS // self.program.cells, 4 * _FLOATS // len(terms))
         step = max(1, floats // design.n_units)
@@ -180,10 +160,12 @@ class BatchEvaluator(Evaluator):
 
     def _errors_piece(self, sampler: Sampler, terms: Array, large: bool, numbers: Array) -> Array:
         """Standard errors (output, replicate); NaN where any deletion is in doubt."""
-        design, batch = sampler.design, sampler.batch(numbers)
+        design = sampler.design
+        batch = sampler.batch(numbers)
         assert batch.counts is not None
         value = self._less(batch, terms, design.group_units, large)
-        data, counts = value.data, batch.counts
+        data = value.data
+        counts = batch.counts
         if not np.isfinite(data.sum()):
             data = np.where(np.isfinite(data), data, np.where(counts > 0, np.nan, 0))
         n = np.maximum(design.observations, 1)

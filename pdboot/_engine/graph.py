@@ -1,18 +1,42 @@
 """A traced statistic: row-wise expressions, reductions, and arithmetic on the reductions.
 
-Every node evaluates to floats with three axes, (cell, replicate, row) above a reduction
-and (cell, replicate, group) below it. Any axis may have length 1 and broadcast. pandas
-data has one cell. A truth value is 0 or 1, and a missing value is NaN.
+Every node evaluates to floats with three axes, (cell, replicate, row) before a reduction and
+(cell, replicate, lane) after it. A lane is a group, or one of a jackknife's deletions. The cells
+are those of a grid, or the labels of a vector or table of results; a Series has one. Any axis may
+have length 1 and broadcast. A truth value is 0 or 1, and a missing value is NaN.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Protocol
 
+import numpy as np
+
+from pdboot._engine.reductions.base import Reduction
+from pdboot._engine.values import Value, nudged_noise
+from pdboot._schemes.design import Design
+from pdboot._schemes.sampler import Batch
 from pdboot._types import Array
 
 
-class Node:
+class Evaluation(Protocol):
+    """What a node may read while a batch is evaluated."""
+
+    design: Design
+    batch: Batch
+    original: Batch  # the data itself
+    values: dict["Node", Value]  # of the nodes so far, which include its inputs
+
+    def rows(self, node: "Node") -> Value:
+        """A node's value, lined up with the rows."""
+
+    def reduce(self, node: "Reduce") -> Value:
+        """A reduction's results."""
+
+
+class Node(ABC):
     """Nodes compare by identity."""
 
     @property
@@ -23,10 +47,17 @@ class Node:
     def by_row(self) -> bool:
         return False
 
+    @abstractmethod
+    def evaluate(self, on: Evaluation) -> Value:
+        """The node's value on one batch."""
+
 
 @dataclass(frozen=True, eq=False)
 class Constant(Node):
     values: Array  # (cell, 1, 1)
+
+    def evaluate(self, on: Evaluation) -> Value:
+        return Value(self.values)
 
 
 class _Column(Node):
@@ -41,12 +72,18 @@ class Fixed(_Column):
 
     values: Array  # (cell, 1, row)
 
+    def evaluate(self, on: Evaluation) -> Value:
+        return Value(self.values)
+
 
 @dataclass(frozen=True, eq=False)
 class Moved(_Column):
-    """Values that each batch's `order` deals out to the rows."""
+    """Values that each batch's `order` deals out to the rows, in `Evaluation.rows`."""
 
     values: Array  # (cell, 1, row)
+
+    def evaluate(self, on: Evaluation) -> Value:
+        return Value(self.values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +92,17 @@ class Drawn(_Column):
 
     name: Hashable
 
+    def evaluate(self, on: Evaluation) -> Value:
+        return Value(on.batch.columns.get(self.name, on.original.columns[self.name]))
+
 
 @dataclass(frozen=True, eq=False)
 class Weights(_Column):
     """The weights that each batch brings, under a weight scheme."""
+
+    def evaluate(self, on: Evaluation) -> Value:
+        assert on.batch.weights is not None
+        return Value(on.batch.weights[None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,26 +124,58 @@ class Apply(Node):
     def by_row(self) -> bool:
         return any(arg.by_row for arg in self.args)
 
+    def evaluate(self, on: Evaluation) -> Value:
+        args = [on.rows(arg) if self.by_row else on.values[arg] for arg in self.args]
+        arrays = [arg.data.astype(np.float64, copy=False) for arg in args]
+        result = Value(self.function(*arrays).astype(np.float64, copy=False))
+        for caveat in self.caveats:
+            result = result.doubted(caveat(result.data, *arrays))
+        for place, noise in enumerate(arg.noise for arg in args):
+            if noise is None:
+                continue
+            if self.steady:
+                result = result.noisier(noise)
+                continue
+            result = result.noisier(nudged_noise(self.function, arrays, place, noise, result.data))
+            unbounded = np.isinf(noise)
+            if self.mixes_cells:
+                unbounded = np.asarray(unbounded.any(axis=0, keepdims=True))
+            result = result.doubted(unbounded)
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Splits the rows, as a `groupby` inside the statistic does."""
+
+    codes: Fixed | Moved  # each row's label, counted from 0; -1 for none. Some row has one.
+    count: int
+
 
 @dataclass(frozen=True, eq=False)
 class Reduce(Node):
     """A reduction over each group's drawn rows, leaving out those where an argument is NaN."""
 
-    kind: str  # a key of `moments.FORMULAS`, or "quantile"
+    reduction: Reduction
     args: tuple[Node, ...]
-    parameter: float = 0  # ddof, or the quantile's probability
     factor: Node | None = None  # multiplies the rows' counts: a mask, or weights
     whole: bool = True  # whether the factor is a mask
+    by: Labels | None = None  # with it, each cell of the result becomes one for each label
 
     @property
     def inputs(self) -> tuple[Node, ...]:
         return self.args if self.factor is None else (*self.args, self.factor)
 
+    def evaluate(self, on: Evaluation) -> Value:
+        return on.reduce(self)
+
 
 @dataclass(frozen=True, eq=False)
 class GraphOutput:
+    """A number that the statistic returns, or a vector, table or grid of them."""
+
     node: Node
-    present: Node | None = None  # false where a resample lacks this label
+    present: Node | None = None  # false in the cells whose label a resample lacks
     cells: int = 1
 
 
@@ -109,16 +185,20 @@ class Graph:
     # What the trace assumed to be finite. Where one is not, the real function decides.
     guards: list[Node] = field(default_factory=list)
 
-    def has_quantiles(self) -> bool:
-        return any(isinstance(node, Reduce) and node.kind == "quantile" for node in self.nodes())
+    def reductions(self) -> list[Reduce]:
+        return [node for node in self.nodes() if isinstance(node, Reduce)]
+
+    def is_smooth(self) -> bool:
+        return all(node.reduction.is_smooth for node in self.reductions())
 
     def nodes(self) -> Iterator[Node]:
         """Every node once, each after its inputs."""
         roots = [node for out in self.outputs for node in (out.node, out.present) if node]
-        stack, seen = [(node, False) for node in (*roots, *self.guards)], set()
+        stack = [(node, False) for node in (*roots, *self.guards)]
+        seen = set()
         while stack:
-            node, ready = stack.pop()
-            if ready:
+            node, inputs_are_done = stack.pop()
+            if inputs_are_done:
                 yield node
             elif node not in seen:
                 seen.add(node)

@@ -10,11 +10,9 @@ theirs. A replicate whose outputs end up too noisy is handed to the real functio
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
-from pdboot._engine.graph import Apply
 from pdboot._types import Array
 
 # The rounding error allowed for, relative to the terms of a sum.
@@ -40,24 +38,13 @@ class Value:
         return self.noisier(np.where(where, np.inf, 0)) if where.any() else self
 
 
-def apply(node: Apply, args: Sequence[Value]) -> Value:
-    function, arrays = node.function, [arg.data.astype(np.float64, copy=False) for arg in args]
-    result = Value(function(*arrays).astype(np.float64, copy=False))
-    for caveat in node.caveats:
-        result = result.doubted(caveat(result.data, *arrays))
-    for i, noise in enumerate(arg.noise for arg in args):
-        if noise is None:
-            continue
-        if node.steady:
-            result = result.noisier(noise)
-            continue
-        nudged = (function(*arrays[:i], near, *arrays[i + 1 :]) for near in _near(arrays[i], noise))
-        result = result.noisier(reduce(np.maximum, (_gap(each, result.data) for each in nudged)))
-        unbounded: Any = np.isinf(noise)
-        result = result.doubted(
-            unbounded.any(axis=0, keepdims=True) if node.mixes_cells else unbounded
-        )
-    return result
+def nudged_noise(
+    function: Callable[..., Array], args: Sequence[Array], place: int, noise: Array, result: Array
+) -> Array:
+    """How far `function` moves from `result` when its argument at `place` moves by `noise`."""
+    nearby = _near(args[place], noise)
+    nudged = (function(*args[:place], near, *args[place + 1 :]) for near in nearby)
+    return reduce(np.maximum, (_gap(each, result) for each in nudged))
 
 
 def _near(data: Array, noise: Array) -> Iterator[Array]:

@@ -101,6 +101,17 @@ def weighted_sums(weights: Array, features: Array, bounds: Array, large: bool) -
     return np.asarray(form.weighted_sums(_contiguous(weights), features, bounds))
 
 
+def sums_by_label(
+    weights: Array, units: Array, features: Array, bounds: Array, large: bool
+) -> Array:
+    """Sums (feature, replicate, run) over many short runs of features (feature, row).
+
+    Row i takes its weight from column `units[i]` of `weights` (replicate, unit).
+    """
+    form = _forms.best if large else plain
+    return np.asarray(form.sums_by_label(_contiguous(weights), units, features, bounds))
+
+
 def weighted_spreads(values: Array, weights: Array, bounds: Array, large: bool) -> Array:
     """Means and sums of squared deviations (2, cell, replicate, run), for whole weights."""
     form, values = _forms.best if large else plain, np.require(values, np.float64, ["C", "W"])

@@ -22,6 +22,7 @@ _LOW, _HALF, _ONE = np.uint64(2**32 - 1), np.uint64(32), np.uint64(1)
 _POISSON_STEPS = _stream.POISSON_STEPS
 _BUFFER = 1024
 _TILE = 2048
+_ABREAST = 32  # replicates that are summed side by side
 
 
 def _kernel(function: _Function) -> _Function:
@@ -230,22 +231,47 @@ def weighted_sums(weights: Array, features: Array, bounds: Array) -> Array:
 
 
 @_kernel
+def sums_by_label(weights: Array, units: Array, features: Array, bounds: Array) -> Array:
+    """A run is too short for vector instructions, so they go across replicates."""
+    sums = np.empty((len(features), len(weights), len(bounds) - 1))
+    by_unit = np.zeros((weights.shape[1], _ABREAST), weights.dtype)
+    totals = np.empty(_ABREAST)
+    for first in range(0, len(weights), _ABREAST):
+        count = min(_ABREAST, len(weights) - first)
+        for unit in range(len(by_unit)):
+            for b in range(count):
+                by_unit[unit, b] = weights[np.uint64(first + b), unit]
+        for f in range(len(features)):
+            for run in range(len(bounds) - 1):
+                totals[:] = 0
+                for row in range(bounds[run], bounds[run + 1]):
+                    value = features[f, np.uint64(row)]
+                    unit_of_row = np.uint64(units[np.uint64(row)])
+                    for b in range(len(totals)):
+                        totals[b] += value * by_unit[unit_of_row, b]
+                for b in range(count):
+                    sums[f, first + b, run] = totals[b]
+    return sums
+
+
+@_kernel
 def weighted_spreads(values: Array, weights: Array, bounds: Array) -> Array:
-    found = np.empty((2, len(values), len(weights), len(bounds) - 1))
+    spreads = np.empty((2, len(values), len(weights), len(bounds) - 1))
     for cell in range(len(values)):
         for replicate in range(len(weights)):
             for run in range(len(bounds) - 1):
-                own = values[cell, replicate, bounds[run] : bounds[run + 1]]
+                items = values[cell, replicate, bounds[run] : bounds[run + 1]]
                 amounts = weights[replicate, bounds[run] : bounds[run + 1]]
                 total = weight = squares = 0.0
-                for i in range(len(own)):
-                    total += amounts[i] * own[i]
+                for i in range(len(items)):
+                    total += amounts[i] * items[i]
                     weight += amounts[i]
                 mean = total / max(weight, 1.0)
-                for i in range(len(own)):
-                    squares += amounts[i] * (own[i] - mean) ** 2
-                found[0, cell, replicate, run], found[1, cell, replicate, run] = mean, squares
-    return found
+                for i in range(len(items)):
+                    squares += amounts[i] * (items[i] - mean) ** 2
+                spreads[0, cell, replicate, run] = mean
+                spreads[1, cell, replicate, run] = squares
+    return spreads
 
 
 @_kernel
@@ -274,14 +300,16 @@ def ranked_pairs(weights: Array, units: Array, bounds: Array, ranks: Array) -> A
 
     Its running total there is a dot product in storage order, much faster than the walk.
     """
-    found = np.zeros((2, len(units), len(weights), len(bounds) - 1), np.int64)
+    pairs = np.zeros((2, len(units), len(weights), len(bounds) - 1), np.int64)
     times = np.empty(weights.shape[1], np.uint32)
     for cell in range(len(units)):
         for group in range(len(bounds) - 1):
             order = units[cell, bounds[group] : bounds[group + 1]]
             if len(order) == 0:
                 continue
-            low, high, first = order.min(), order.max() + 1, np.int64(weights[0, order[0]])
+            low = order.min()
+            high = order.max() + 1
+            first = np.int64(weights[0, order[0]])
             start = _walk(weights[0], order, 0, first, ranks[cell, 0, group])[0]
             times[low:high] = 0
             for place in range(start + 1):
@@ -291,5 +319,5 @@ def ranked_pairs(weights: Array, units: Array, bounds: Array, ranks: Array) -> A
                 place, total = start, _whole_dot(row[low:high], times[low:high])
                 for step in range(2):
                     place, total = _walk(row, order, place, total, rank + step)
-                    found[step, cell, replicate, group] = bounds[group] + place
-    return found
+                    pairs[step, cell, replicate, group] = bounds[group] + place
+    return pairs

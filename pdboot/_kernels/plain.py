@@ -65,6 +65,16 @@ def _product(features: Array, weights: Array) -> Array:
     )
 
 
+def sums_by_label(weights: Array, units: Array, features: Array, bounds: Array) -> Array:
+    sums = np.empty((len(features), len(weights), len(bounds) - 1))
+    step = max(1, _TILE // len(units))
+    for first in range(0, len(weights), step):
+        tile = weights[first : first + step].take(units, axis=1).astype(np.float64, copy=False)
+        for feature, into in zip(features, sums, strict=True):
+            into[first : first + step] = _segments.reduce(np.add, tile * feature, bounds)
+    return sums
+
+
 def weighted_spreads(values: Array, weights: Array, bounds: Array) -> Array:
     weights = weights.astype(np.float64, copy=False)
     totals = np.maximum(_segments.reduce(np.add, weights, bounds), 1)
@@ -74,11 +84,7 @@ def weighted_spreads(values: Array, weights: Array, bounds: Array) -> Array:
 
 
 def ranked_pairs(weights: Array, units: Array, bounds: Array, ranks: Array) -> Array:
-    found = np.zeros((2, *ranks.shape), np.int64)
-    for group, (start, stop) in enumerate(pairwise(bounds)):
-        for cell in range(len(units) if stop > start else 0):
-            totals = weights[:, units[cell, start:stop]].cumsum(axis=1, dtype=np.int64)
-            for step in (0, 1):
-                passed = (totals <= ranks[cell, :, group, None] + step).sum(axis=1)
-                found[step, cell, :, group] = np.minimum(start + passed, stop - 1)
-    return found
+    pairs = np.empty((2, *ranks.shape), np.int64)
+    for cell, walk in enumerate(units):
+        pairs[:, cell] = _segments.ranked_pairs(weights.take(walk, axis=1), bounds, ranks[cell])
+    return pairs

@@ -1,4 +1,9 @@
-"""Traced statistics that are functions of weighted sums."""
+"""Traced statistics that are functions of weighted sums.
+
+No partition knows the mean of the whole, so each sums its products around centres of its own.
+Two such sets of sums are moved to a common centre and added. At the end the totals go to the
+reductions' own formulas, and the batch engine's program does the rest.
+"""
 
 import itertools
 from collections.abc import Callable, Hashable
@@ -7,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from pdboot._engine import values
-from pdboot._engine.graph import Apply, Constant, Fixed, Graph, Node, Reduce
-from pdboot._engine.moments import FORMULAS, Sums
+from pdboot._engine.cells import largest_behind
+from pdboot._engine.graph import Fixed, Graph, Node, Reduce
+from pdboot._engine.passes import Pass
+from pdboot._engine.program import Program
+from pdboot._engine.reductions.sums import OfSums, Sums
 from pdboot._engine.values import Value
 from pdboot._engine.workers import Workers
 from pdboot._labels import outputs
@@ -18,6 +25,7 @@ from pdboot._labels.outputs import Layout
 from pdboot._labels.prepared import PreparedData
 from pdboot._partitions.summary import Summary, Weigh, made_up
 from pdboot._schemes.rows import Rows
+from pdboot._schemes.sampler import Batch
 from pdboot._statistics import binding
 from pdboot._statistics.names import as_function
 from pdboot._trace.stand_ins import Untraceable
@@ -39,7 +47,8 @@ class _Powers:
 
     def around(self, centres: Array) -> "_Powers":
         """By the binomial theorem: each factor gives either itself or the shift."""
-        shifts, moved = self.centres - centres, {}
+        shifts = self.centres - centres
+        moved = {}
         for product in self.sums:
             terms = []
             for kept in itertools.product((True, False), repeat=len(product)):
@@ -57,14 +66,14 @@ class _Powers:
 
 
 def _reductions(graph: Graph) -> list[Reduce]:
-    found = [node for node in graph.nodes() if isinstance(node, Reduce)]
-    if graph.has_quantiles():
+    nodes = graph.reductions()
+    if not all(isinstance(node.reduction, OfSums) for node in nodes):
         raise Untraceable("a quantile, minimum or maximum, which is not a sum over rows")
-    if any(output.present for output in graph.outputs) or any(
-        node.factor or not all(isinstance(arg, Fixed) for arg in node.args) for node in found
-    ):
+    args_are_fixed = all(isinstance(arg, Fixed) for node in nodes for arg in node.args)
+    has_factors = any(node.factor for node in nodes)
+    if not args_are_fixed or has_factors or any(output.present for output in graph.outputs):
         raise Untraceable("a statistic whose rows or labels depend on other rows")
-    return found
+    return nodes
 
 
 class TracedMoments(Summary):
@@ -78,11 +87,13 @@ class TracedMoments(Summary):
             design_columns
         )
         self._function: Callable[..., Any] = as_function(statistic, prepared, has_weights=False)
+        self._sampler = Rows(prepared.design)
         try:
             traced = self._trace(prepared.table.data)
-            self._graph, self._nodes = traced.graph, _reductions(traced.graph)
+            self._graph = traced.graph
+            self._nodes = _reductions(traced.graph)
             checked = binding.bind(
-                self._function, prepared, Rows(prepared.design), "auto", np.nan, Workers()
+                self._function, prepared, self._sampler, "auto", np.nan, Workers()
             )
         except Untraceable as refusal:
             raise ValueError(f"One pass over partitions cannot take {refusal}. {_ONWARD}") from None
@@ -105,7 +116,7 @@ class TracedMoments(Summary):
             nodes = _reductions(traced.graph)
         except Untraceable as refusal:
             raise ValueError(f"One pass over partitions cannot take {refusal}. {_ONWARD}") from None
-        same_steps = [node.kind for node in nodes] == [node.kind for node in self._nodes]
+        same_steps = [n.reduction for n in nodes] == [n.reduction for n in self._nodes]
         if not same_steps or outputs.read(traced.returned).labels != self._returned.labels:
             raise ValueError(f"The statistic takes other steps on other partitions. {_ONWARD}")
         return nodes
@@ -117,10 +128,10 @@ class TracedMoments(Summary):
         stacked = [np.ones(len(rows)), *(f for _, features in parts for f in features.values())]
         total, *sums = weigh(np.array(stacked), rows)
         each = iter(sums)
-        own = [
+        powers = [
             _Powers(centres, {key: next(each) for key in features}) for centres, features in parts
         ]
-        return [_Powers(np.zeros(0), {(): total}), *own]
+        return [_Powers(np.zeros(0), {(): total}), *powers]
 
     def has_value(self, prepared: list[Reduce], partition: Labelled) -> list[Array]:
         # A complete row that a mask leaves out is still a unit.
@@ -131,11 +142,13 @@ class TracedMoments(Summary):
     def units(self, drawn: int, with_value: list[int]) -> Array:
         """An output has as many units as the fullest of its reductions."""
         counts: dict[Node, int] = dict(zip(self._nodes, with_value, strict=True))
-        by_output = [
-            max((counts[node] for node in Graph([output]).nodes() if node in counts), default=drawn)
-            for output in self._graph.outputs
-        ]
-        return np.array(by_output).take(self._slots)
+        largest = np.concatenate(
+            [
+                np.broadcast_to(largest_behind(output.node, counts), output.cells)
+                for output in self._graph.outputs
+            ]
+        )
+        return np.where(largest < 0, drawn, largest).take(self._slots)
 
     def merge(self, first: list[_Powers], second: list[_Powers]) -> list[_Powers]:
         return [a + b for a, b in zip(first, second, strict=True)]
@@ -143,20 +156,17 @@ class TracedMoments(Summary):
     def finish(self, state: list[_Powers]) -> tuple[Layout, Array]:
         total = state[0].sums[()]
         scale = total[0] / total  # so that each replicate's weights sum to the number of rows
-        found: dict[Node, Value] = {
+        reduced = {
             node: _finished(node, powers, scale)
             for node, powers in zip(self._nodes, state[1:], strict=True)
         }
-        for node in self._graph.nodes():
-            if isinstance(node, Constant):
-                found[node] = Value(node.values)
-            elif isinstance(node, Apply):
-                found[node] = values.apply(node, [found[arg] for arg in node.args])
-        nodes = [*(output.node for output in self._graph.outputs), *self._graph.guards]
-        table = np.array([np.broadcast_to(found[node].data.ravel(), total.shape) for node in nodes])
+        done = Pass(Program(self._graph, self._sampler), Batch(len(total)), reduced=reduced)
+        values = done.outputs(np.nan).data[self._slots, :, 0]
         # No real function is at hand to settle what the trace assumed, so those fail.
-        assumed = np.isfinite(table[len(self._graph.outputs) :]).all(axis=0)
-        return self._layout, np.where(assumed, table[self._slots], np.nan)
+        for guard in self._graph.guards:
+            holds = np.isfinite(done.values[guard].data[..., 0]).all(axis=0)
+            values = np.where(holds, values, np.nan)
+        return self._layout, values
 
 
 def _arguments(node: Reduce, rows: Array) -> Array:
@@ -168,12 +178,14 @@ def _features(node: Reduce, rows: Array) -> tuple[Array, dict[tuple[int, ...], A
     known = ~np.isnan(args).any(axis=0)
     centres = args[:, known].mean(axis=1) if known.any() else np.zeros(len(args))
     centred = np.where(known, args - centres[:, None], 0)
-    products = {product: centred[list(product)].prod(axis=0) for product in FORMULAS[node.kind][1]}
+    assert isinstance(node.reduction, OfSums)
+    products = {which: centred[list(which)].prod(axis=0) for which in node.reduction.products}
     return centres, {(): known.astype(float), **products}
 
 
 def _finished(node: Reduce, powers: _Powers, scale: Array) -> Value:
     n, *sums = (each * scale for each in powers.sums.values())
-    formula = FORMULAS[node.kind][0]
-    found = formula(Sums(n, sums, powers.centres[:1], np.zeros(1), False, node.parameter, None))
-    return Value(found.data[None, :, None])
+    assert isinstance(node.reduction, OfSums)
+    centres = list(powers.centres[:, None])
+    result = node.reduction.formula(Sums(n, sums, sums, centres, reach=np.zeros(1)))
+    return Value(result.data[None, :, None])

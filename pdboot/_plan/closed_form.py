@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from pdboot._engine.batch import BatchEvaluator
-from pdboot._engine.graph import Fixed, Reduce
+from pdboot._engine.cells import origin
+from pdboot._engine.graph import Fixed, Node, Reduce
+from pdboot._engine.reductions.quantiles import Quantile
 from pdboot._intervals.distribution import Distribution
 from pdboot._plan.recipe import Recipe
 from pdboot._resampling.local import LocalResampler
@@ -24,7 +26,7 @@ def distribution(recipe: Recipe, statistic: Any, resampler: LocalResampler) -> D
     if not isinstance(traced, BatchEvaluator) or design.clustered or design.stratified:
         return None
     slots = [
-        (output.node, cell)
+        origin(output.node, cell)
         for output in traced.program.graph.outputs
         for cell in range(output.cells)
     ]
@@ -46,12 +48,15 @@ def distribution(recipe: Recipe, statistic: Any, resampler: LocalResampler) -> D
 
 
 def _order_statistic(
-    node: Any, cell: int, rows: Array, counts: Array
+    node: Node, cell: int, rows: Array, counts: Array
 ) -> tuple[Array, Array] | None:
-    plain = isinstance(node, Reduce) and node.kind == "quantile" and node.factor is None
-    if not (plain and isinstance(node.args[0], Fixed)):
+    if not (isinstance(node, Reduce) and isinstance(node.reduction, Quantile)):
         return None
-    values, place = node.args[0].values[cell, 0, rows], node.parameter * (counts.sum() - 1)
+    column = node.args[0]
+    if node.factor is not None or node.by is not None or not isinstance(column, Fixed):
+        return None
+    values = column.values[cell, 0, rows]
+    place = node.reduction.q * (counts.sum() - 1)
     if np.isnan(values).any() or place != int(place):
         return None
     return order_statistic(values, counts, int(place) + 1)

@@ -11,7 +11,8 @@ from pdboot import _closures
 from pdboot._engine import batch
 from pdboot._engine.batch import BatchEvaluator
 from pdboot._engine.evaluator import Evaluator
-from pdboot._engine.program import Pass, Program
+from pdboot._engine.passes import Pass
+from pdboot._engine.program import Program
 from pdboot._engine.values import Value
 from pdboot._engine.workers import Workers, as_task
 from pdboot._labels import outputs
@@ -140,7 +141,7 @@ def trace(
 
 def _is_smooth(function: Callable[..., Any], prepared: PreparedData, sampler: Sampler) -> bool:
     try:
-        return not trace(function, prepared, sampler).graph.has_quantiles()
+        return trace(function, prepared, sampler).graph.is_smooth()
     except Untraceable:
         return False
 
@@ -148,17 +149,17 @@ def _is_smooth(function: Callable[..., Any], prepared: PreparedData, sampler: Sa
 class _Binding:
     def __init__(self, caller: Caller, fill: float, workers: Workers) -> None:
         self._caller, self._fill, self._workers = caller, fill, workers
-        self._sample, self._sampler = caller.prepared, caller.sampler
+        self._prepared, self._sampler = caller.prepared, caller.sampler
         self._filled: list[int] = np.flatnonzero(self._sampler.design.group_observations).tolist()
 
     def looped(self, note: str, travels: bool) -> BoundStatistic:
         shape, estimate = stacked(
-            self._sample.groups, {group: self._caller.original(group) for group in self._filled}
+            self._prepared.groups, {group: self._caller.original(group) for group in self._filled}
         )
         calls = StatisticLoop(self._caller, shape, estimate, travels, self._fill, self._workers)
         calls.note = note
         function = _closures.snapshot(self._caller.function)
-        calls.smoothness = partial(_is_smooth, function, self._sample, self._sampler)
+        calls.smoothness = partial(_is_smooth, function, self._prepared, self._sampler)
         return BoundStatistic(calls, shape, travels, function)
 
     @cached_property
@@ -170,7 +171,7 @@ class _Binding:
             return self._caller
         fewer = np.ceil(design.frequency * (_MOST_EXPANDED / 10 / total)).astype(np.int64)
         return Caller(
-            self._caller.function, self._sample, Frequencies(replace(design, frequency=fewer))
+            self._caller.function, self._prepared, Frequencies(replace(design, frequency=fewer))
         )
 
     def batched(self) -> BoundStatistic:
@@ -178,7 +179,7 @@ class _Binding:
         checked = [self._filled[int(i)] for i in np.linspace(0, len(self._filled) - 1, count)]
         for group in checked:
             self._witness.original(group)  # an error here is the user's to see
-        traced = trace(self._caller.function, self._sample, self._sampler)
+        traced = trace(self._caller.function, self._prepared, self._sampler)
         if self._witness.needs_index(checked):
             raise Untraceable("a statistic that needs the index")
         with as_task():
@@ -188,7 +189,7 @@ class _Binding:
                 check.on_original(group)
             check.on_resamples(max(checked, key=self._sampler.design.group_observations.item))
         layouts, slots = self._estimates(program, check)
-        shape, estimate = stacked(self._sample.groups, layouts)
+        shape, estimate = stacked(self._prepared.groups, layouts)
         calls = StatisticLoop(self._caller, shape, estimate, False, self._fill, self._workers)
         calls.witness = self._witness
         every = [slots.get(group, slots[self._filled[0]]) for group in range(len(shape.layouts))]
@@ -199,10 +200,10 @@ class _Binding:
         self, program: Program, check: "_Check"
     ) -> tuple[dict[int, Layout], dict[int, Array]]:
         """Each group's estimate and slots. The graph gives them, unless it is in doubt."""
-        if self._sample.groups is None and self._witness is self._caller:
+        if self._prepared.groups is None and self._witness is self._caller:
             return {0: self._caller.original(0)}, {0: check.slots(0)}
         with as_task():
-            value = batch.read(Pass(program, self._sampler.original_batch()), program, np.nan)
+            value = Pass(program, program.original).outputs(np.nan)
             doubts = batch.doubtful(value)[:, 0] | np.isnan(value.data[:, 0])
         # Labels that come from the data may differ between groups, in presence and in order.
         same_labels = all(output.present is None for output in program.graph.outputs)
@@ -210,13 +211,13 @@ class _Binding:
         layouts, slots = {}, {}
         for group in self._filled:
             like = model if same_labels else group
-            own = slots[group] = check.slots(like)
+            slots[group] = check.slots(like)
             layout = self._witness.original(like)
-            if doubts[own, group].any():
+            if doubts[slots[group], group].any():
                 real = self._caller.original(group)
                 values = np.atleast_1d(layout.match(real, np.nan))
             else:
-                values = value.data[own, 0, group]
+                values = value.data[slots[group], 0, group]
             layouts[group] = replace(layout, values=values)
         return layouts, slots
 
@@ -247,14 +248,12 @@ class _Check:
 
     @cached_property
     def _traced_original(self) -> Value:
-        return batch.read(
-            Pass(self._program, self._caller.sampler.original_batch()), self._program, np.nan
-        )
+        return Pass(self._program, self._caller.sampler.original_batch()).outputs(np.nan)
 
     @cached_property
     def _traced_resamples(self) -> Value:
         drawn = self._caller.sampler.batch(np.arange(_CHECKED_RESAMPLES))
-        return batch.read(Pass(self._program, drawn), self._program, self._fill)
+        return Pass(self._program, drawn).outputs(self._fill)
 
     def on_original(self, group: int) -> None:
         self._compare(self._traced_original, 0, group, self._caller.original(group).values)
@@ -274,12 +273,12 @@ class _Check:
     def _compare(
         self, value: Value, number: int, group: int, real: Any, unused: Any = False
     ) -> None:
-        own = value.map(lambda array: array[self.slots(group), number, group])
-        noise = 0 if own.noise is None else own.noise
+        traced = value.map(lambda array: array[self.slots(group), number, group])
+        noise = 0 if traced.noise is None else traced.noise
         size = np.fmax(np.abs(real), np.abs(self._caller.original(group).values))
         relative, noises = self._tolerance
-        close = np.abs(own.data - real) <= relative * size + noises * noise
-        same = (own.data == real) | (np.isnan(own.data) & np.isnan(real))
+        close = np.abs(traced.data - real) <= relative * size + noises * noise
+        same = (traced.data == real) | (np.isnan(traced.data) & np.isnan(real))
         if not (close | same | unused | np.isinf(noise)).all():
             raise Untraceable(
                 "a statistic that gives another value on real data than its trace does "

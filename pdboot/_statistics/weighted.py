@@ -13,7 +13,9 @@ import pandas as pd
 import xarray as xr
 
 from pdboot import _numbers
-from pdboot._engine import quantiles
+from pdboot._engine.reductions.base import WeightedRows
+from pdboot._engine.reductions.moments import excess_kurtosis, skewness
+from pdboot._engine.reductions.quantiles import Quantile
 from pdboot._types import Array, Labelled
 
 QUANTILES = {"median": 0.5, "quantile": 0.5, "min": 0.0, "max": 1.0}
@@ -21,8 +23,8 @@ NAMES = (
     *("mean", "sum", "count", "size", "var", "std", "sem", "skew", "kurt", "kurtosis"),
     *("corr", "cov", *QUANTILES),
 )
-# Their skew and kurtosis are 0 or NaN, depending on the version of pandas.
-_EQUAL_VALUES = pd.Series(np.zeros(4))
+# For equal values, these are 0 or NaN, depending on the version of pandas.
+_SKEW_OF_EQUALS, _KURTOSIS_OF_EQUALS = pd.Series(np.zeros(4)).agg(["skew", "kurt"]).to_numpy()
 
 
 def reduce(name: str, data: Labelled, weights: Labelled, dims: tuple[Hashable, ...]) -> Labelled:
@@ -72,11 +74,9 @@ def _of_series(name: str, column: Labelled, weights: Array) -> Any:
 def _of_rows(name: str, values: Array, weights: Array, ddof: int) -> Array:
     """Reduce values (cell, row)."""
     if name in QUANTILES:
-        ends = np.array([0, len(weights)])
-        found = quantiles.quantile(
-            QUANTILES[name], values[:, None], weights[None, None], ends, False
-        )
-        return found.data.ravel()
+        bounds = np.array([0, len(weights)])
+        rows = WeightedRows([values[:, None]], weights[None, None], bounds, whole=False)
+        return Quantile(QUANTILES[name]).reduce(rows).data.ravel()
     weights = np.where(np.isnan(values) & (name != "size"), 0, weights)
     values = np.where(weights == 0, 0, values)
     with np.errstate(all="ignore"):
@@ -100,11 +100,11 @@ def _deviations(values: Array, weights: Array) -> Array:
 def _of_moments(name: str, n: Array, moments: list[Array], ddof: int) -> Array:
     m2, m3, m4 = moments
     if name == "skew":
-        skew = np.sqrt(n * (n - 1)) / (n - 2) * m3 / m2**1.5
-        return np.where(n > 2, np.where(m2 == 0, _EQUAL_VALUES.skew(), skew), np.nan)
+        skew = skewness(n, m2, m3)
+        return np.where(n > 2, np.where(m2 == 0, _SKEW_OF_EQUALS, skew), np.nan)
     if name in ("kurt", "kurtosis"):
-        excess = (n - 1) / ((n - 2) * (n - 3)) * ((n + 1) * m4 / m2**2 - 3 * (n - 1))
-        return np.where(n > 3, np.where(m2 == 0, _EQUAL_VALUES.kurt(), excess), np.nan)
+        excess = excess_kurtosis(n, m2, m4)
+        return np.where(n > 3, np.where(m2 == 0, _KURTOSIS_OF_EQUALS, excess), np.nan)
     var = np.where(n > ddof, m2 * n / (n - ddof), np.nan)
     return var if name == "var" else np.sqrt(var / n if name == "sem" else var)
 

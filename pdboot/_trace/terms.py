@@ -1,18 +1,21 @@
 """What a stand-in stands for, and the state of one trace."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from pdboot import _numbers
-from pdboot._engine.graph import Apply, Fixed, Moved, Node
+from pdboot._engine import cells
+from pdboot._engine.graph import Apply, Fixed, Labels, Moved, Node
 from pdboot._schemes.sampler import Sampler
 from pdboot._trace.table import require
 from pdboot._types import Array, Labelled
+
+_Made = TypeVar("_Made")
 
 _MOST_FEATURES = 10**8  # rows times reductions; past it the loop needs far less memory
 
@@ -23,9 +26,13 @@ class Trace:
     def __init__(
         self, sampler: Sampler, relabelled: tuple[Hashable, ...], labels_only: bool, partial: bool
     ) -> None:
-        self.labels_only, self.partial = labels_only, partial
+        self.labels_only = labels_only
+        self.partial = partial
+        self.n_groups = sampler.design.n_groups
         self.n_rows = sampler.design.n_rows
-        self.redrawn, self.moved, self.relabelled = sampler.redrawn, sampler.moved, relabelled
+        self.redrawn = sampler.redrawn
+        self.moved = sampler.moved
+        self.relabelled = relabelled
         self.guards: dict[Node, None] = {}
         self.refusal: str | None = None
         self.single_precision = False
@@ -42,12 +49,12 @@ class Trace:
                 self.once("true", (condition,), lambda: Apply(_if_true, (condition,)))
             )
 
-    def once(self, what: Hashable, sources: tuple[Any, ...], make: Callable[[], Any]) -> Any:
+    def once(self, what: Hashable, sources: tuple[Any, ...], make: Callable[[], _Made]) -> _Made:
         """Make a thing once for the same `sources`, which are kept alive to keep their ids."""
         key = (what, *map(id, sources))
         if key not in self._made:
             self._made[key] = make(), sources
-        return self._made[key][0]
+        return cast("_Made", self._made[key][0])
 
     def count_reduction(self) -> None:
         self._reductions += 1
@@ -88,6 +95,7 @@ class Selection:
     mask: Array | None = None  # those that are the same in every resample
     node: Node | None = None  # those that are not
     weights: Node | None = None  # set for a reduction by name under a weight scheme
+    by: Labels | None = None  # set for a reduction of each label's rows
 
     def __and__(self, other: "Selection") -> "Selection":
         if self.covers(other) or other.covers(self):
@@ -98,11 +106,14 @@ class Selection:
             np.logical_and.reduce(masks) if masks else None,
             Apply(np.multiply, nodes) if len(nodes) == 2 else next(iter(nodes), None),
             self.weights or other.weights,
+            self.by or other.by,
         )
 
     def covers(self, other: "Selection") -> bool:
         """Whether this has every row of `other`, in every resample."""
         if self.node not in (None, other.node) or self.weights not in (None, other.weights):
+            return False
+        if self.by not in (None, other.by):
             return False
         if self.mask is None or self.mask is other.mask:
             return True
@@ -158,8 +169,7 @@ class Column(RowWise):
     def as_node(self) -> Node:
         if self.node is not None:
             return self.node
-        node: Node = self.trace.once("node", (self.values,), self._leaf)
-        return node
+        return self.trace.once("node", (self.values,), self._leaf)
 
     def _leaf(self) -> Node:
         is_mask = self.values.dtype == bool
@@ -190,7 +200,7 @@ class Matrix(Term):
 
 @dataclass(frozen=True, eq=False)
 class Scalar(Term):
-    """One number a resample, of the type of `example`."""
+    """One number a resample, of the type of `example`. Inside a rule, it may be one a label."""
 
     node: Node
     example: Any
@@ -201,13 +211,53 @@ class Scalar(Term):
 
 @dataclass(frozen=True, eq=False)
 class Reduced(Term):
-    """A Series, DataFrame or array of results. `places` is a real one that numbers `items`."""
+    """A Series, DataFrame or array of results: one node, with a cell for each.
+
+    `places` is a real one that holds the cells' numbers. So the library itself does the picking,
+    sorting and renaming, on `places`, and the node stays as it is.
+    """
 
     places: Labelled
-    items: list[Scalar]
+    node: Node
+    examples: Sequence[Any]  # of each cell's type, since a table's columns may differ in it
+    present: Node | None = None  # for each cell, whether the resample has its label
     ordered: bool = True  # false when the order of the labels depends on the resample
 
     noun = "reduced result"
+
+    @classmethod
+    def of(cls, places: Labelled, items: Sequence[Scalar]) -> Self:
+        """From single numbers, which `places` numbers."""
+        node = cells.join([item.node for item in items])
+        return cls(items[0].trace, places, node, [item.example for item in items])
+
+    def take(self, places: Labelled) -> "Reduced":
+        """Only the cells in `places`, numbered from 0 in the order that it has them."""
+        picks = np.ravel(places)
+        size = len(self.examples)
+        return replace(
+            self,
+            places=renumbered(places),
+            node=cells.take(self.node, size, picks),
+            examples=[self.examples[cell] for cell in picks.tolist()],
+            present=self.present and cells.take(self.present, size, picks),
+        )
+
+    def in_order(self) -> "Reduced":
+        """The same results, with cell i at place i."""
+        return self.take(self.places)
+
+    def item(self, cell: int) -> Scalar:
+        single = self.take(np.array([cell]))
+        return Scalar(self.trace, single.node, single.examples[0], single.present)
+
+
+def renumbered(places: Labelled) -> Labelled:
+    """The same labels and shape, numbered from 0."""
+    numbers = np.arange(places.size).reshape(places.shape)
+    if isinstance(places, pd.DataFrame):
+        return pd.DataFrame(numbers, places.index, places.columns)
+    return pd.Series(numbers, places.index) if isinstance(places, pd.Series) else numbers
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,10 @@ from pdboot._engine.graph import Graph, GraphOutput, Weights
 from pdboot._schemes.sampler import Sampler
 from pdboot._trace import arithmetic
 from pdboot._trace.pandas import reductions
-from pdboot._trace.pandas.elementwise import items_of, renumbered, source_column
+from pdboot._trace.pandas.elementwise import source_column
 from pdboot._trace.stand_ins import StandIn, Untraceable, traceable, unwrap, wrap
 from pdboot._trace.table import Unsupported, require
-from pdboot._trace.terms import EVERY_ROW, Column, Frame, Reduced, Scalar, Term, Trace
+from pdboot._trace.terms import EVERY_ROW, Column, Frame, Reduced, Scalar, Term, Trace, renumbered
 from pdboot._trace.xarray import grids
 from pdboot._trace.xarray.grids import ROW, Grid, Grids
 from pdboot._types import Labelled
@@ -46,7 +46,8 @@ def trace_statistic(
     and the graph is of no use, but the labels of the result are right. With `partial`, `data`
     is one of several parts, so the graph must not take short cuts that its values allow.
     """
-    trace, outputs = Trace(sampler, relabelled, labels_only, partial), _Outputs()
+    trace = Trace(sampler, relabelled, labels_only, partial)
+    outputs = _Outputs()
     try:
         with silence():
             args = [_root(trace, data, dims)]
@@ -103,10 +104,11 @@ class _Outputs:
         self.outputs: list[GraphOutput] = []
         self._slots = 0
 
-    def _add(self, output: GraphOutput, cells: int = 1) -> float:
+    def _add(self, output: GraphOutput) -> float:
+        """Returns the output's first slot."""
         self.outputs.append(output)
-        self._slots += cells
-        return float(self._slots - cells)
+        self._slots += output.cells
+        return float(self._slots - output.cells)
 
     def number(self, value: Any) -> Any:
         value = unwrap(value)
@@ -131,15 +133,11 @@ class _Outputs:
         if isinstance(term, Scalar):
             return self._add(GraphOutput(term.node, term.present))
         if isinstance(term, Reduced):
-            first = self._slots
-            for item in items_of(term):
-                self._term(item)
-            return renumbered(term.places) + float(first)
+            term = term.in_order()
+            return term.places + self._add(GraphOutput(term.node, term.present, term.places.size))
         if isinstance(term, Grids) and term.complete:
             return xr.Dataset({name: self._term(grid) for name, grid in term.variables.items()})
         if isinstance(term, Grid) and not term.by_row:
-            first_slot = self._add(
-                GraphOutput(term.as_node(), cells=term.cells.size), term.cells.size
-            )
+            first_slot = self._add(GraphOutput(term.as_node(), cells=term.cells.size))
             return term.cells.copy(data=term.cells.values + first_slot)
         raise Unsupported(f"returning a {term.noun} that is not reduced")

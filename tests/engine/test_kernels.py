@@ -20,6 +20,16 @@ def test_sums(form, rng):
 
 
 @forms
+def test_sums_by_label(form, rng):
+    weights = rng.poisson(1, (37, 90)).astype(np.uint8)
+    units = rng.integers(0, 90, 2500)
+    features = rng.normal(size=(3, 2500))
+    expected = [features[:, a:b] @ weights[:, units[a:b]].T for a, b in pairwise(BOUNDS)]
+    sums = form.sums_by_label(weights, units, features, BOUNDS)
+    np.testing.assert_allclose(sums, np.stack(expected, -1), atol=1e-11)
+
+
+@forms
 def test_spreads(form, rng):
     weights, values = rng.poisson(1, (3, 2500)).astype(np.uint8), rng.normal(9, 1, (2, 3, 2500))
     found = form.weighted_spreads(values, weights, BOUNDS)

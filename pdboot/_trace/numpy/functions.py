@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdboot._engine.reductions.base import Reduction
+from pdboot._engine.reductions.moments import Correlation, Covariance
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
 from pdboot._trace.pandas import columns, frames, reduced, reductions
-from pdboot._trace.pandas.elementwise import apply, items_of
+from pdboot._trace.pandas.elementwise import apply
 from pdboot._trace.table import OPERATIONS, knows, require
 from pdboot._trace.terms import Column, Frame, Matrix, Reduced, Scalar, Term
 from pdboot._trace.xarray import grids
@@ -63,11 +65,11 @@ knows(None, np.median)(lambda term: reductions.reduction("median", _column(term)
 
 
 def _quantile(whole: float, skipna: bool, term: Column, q: Any, *, method: str = "linear") -> Any:
-    found = reductions.quantile(_column(term), np.true_divide(q, whole), method, skipna)
-    if isinstance(found, Scalar):
-        return found
-    require(len(found.items) == len(q), "with a repeated probability")
-    return replace(found, places=found.places.to_numpy())
+    result = reductions.quantile(_column(term), np.true_divide(q, whole), method, skipna)
+    if isinstance(result, Scalar):
+        return result
+    require(result.places.size == len(q), "with a repeated probability")
+    return replace(result, places=result.places.to_numpy())
 
 
 knows(None, np.quantile)(partial(_quantile, 1, False))
@@ -105,7 +107,7 @@ def _dot(a: Column, b: Column) -> Scalar:
     return reductions.reduction("sum", products, skipna=False)
 
 
-def _pairs(kind: str, x: Any, y: Any = None, rowvar: bool = True, *, ddof: float = 1) -> Reduced:
+def _pairs(how: Reduction, x: Any, y: Any = None, rowvar: bool = True) -> Reduced:
     x = frames.matrix_of(x) if isinstance(x, Frame) else x
     if isinstance(x, Matrix):
         require(y is None and rowvar == x.transposed and len(x.columns) > 1, "between rows")
@@ -113,11 +115,15 @@ def _pairs(kind: str, x: Any, y: Any = None, rowvar: bool = True, *, ddof: float
     for variable in variables:
         reductions.assume_complete(variable)
     places = np.arange(len(variables) ** 2).reshape(len(variables), -1)
-    return Reduced(x.trace, places, reductions.pairs(kind, variables, float(ddof)))
+    return Reduced.of(places, reductions.pairs(how, variables))
 
 
-knows(None, np.corrcoef)(partial(_pairs, "corr"))
-knows(None, np.cov)(partial(_pairs, "cov"))
+@knows(None, np.cov)
+def _cov(x: Any, y: Any = None, rowvar: bool = True, *, ddof: float = 1) -> Reduced:
+    return _pairs(Covariance(float(ddof)), x, y, rowvar)
+
+
+knows(None, np.corrcoef)(partial(_pairs, Correlation()))
 knows(Frame, "T", is_property=True)(lambda f: replace(frames.matrix_of(f), transposed=True))
 
 
@@ -142,7 +148,7 @@ def _diff(term: Reduced) -> Reduced:
     require(isinstance(term, Reduced), "on rows, whose order matters")
     require(term.places.ndim == 1, "on a matrix")
     steps = reduced.diff(replace(term, places=pd.Series(np.asarray(term.places))))
-    return Reduced(term.trace, np.arange(len(steps.items) - 1), items_of(steps)[1:])
+    return steps.take(np.arange(1, steps.places.size))
 
 
 knows(None, np.clip)(columns.clip)

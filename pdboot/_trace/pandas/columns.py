@@ -99,11 +99,10 @@ def _at_most(values: Any, bound: Any) -> Any:
 
 @knows(Column, "between")
 def _between(column: Column, left: Any, right: Any, inclusive: str = "both") -> Term:
-    above, below = {"both": "ge le", "neither": "gt lt", "left": "ge lt", "right": "gt le"}[
-        inclusive
-    ].split()
-    sides = apply(OPERATORS[above], column, left), apply(OPERATORS[below], column, right)
-    return apply(OPERATORS["and"], *sides)
+    require(inclusive in ("both", "neither", "left", "right"), f"with inclusive={inclusive!r}")
+    above = OPERATORS["ge" if inclusive in ("both", "left") else "gt"]
+    below = OPERATORS["le" if inclusive in ("both", "right") else "lt"]
+    return apply(OPERATORS["and"], apply(above, column, left), apply(below, column, right))
 
 
 @knows((Column, Frame), "isin")

@@ -1,6 +1,7 @@
 """Applies an element-wise function to any mix of pandas terms and constants."""
 
 import datetime
+from collections import defaultdict
 from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
@@ -8,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdboot._engine.graph import Apply, Drawn, Fixed, Reduce
+from pdboot._engine import cells
+from pdboot._engine.graph import Apply, Drawn, Fixed, Node, Reduce
+from pdboot._engine.reductions.moments import Count
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
 from pdboot._trace.table import Unsupported, require
@@ -39,18 +42,6 @@ def with_columns(frame: Frame, columns: dict[Any, Column]) -> Frame:
     return replace(frame, labels=pd.Index(list(columns), tupleize_cols=False), made=columns)
 
 
-def items_of(reduced: Reduced) -> list[Scalar]:
-    return [reduced.items[place] for place in np.ravel(reduced.places)]
-
-
-def renumbered(places: Any) -> Any:
-    """The same labels and shape, numbered from 0."""
-    numbers = np.arange(places.size).reshape(places.shape)
-    if isinstance(places, pd.DataFrame):
-        return pd.DataFrame(numbers, places.index, places.columns)
-    return pd.Series(numbers, places.index) if isinstance(places, pd.Series) else numbers
-
-
 def is_constant(value: Any) -> bool:
     return value is None or pd.api.types.is_scalar(value) or isinstance(value, datetime.time)
 
@@ -68,7 +59,7 @@ def apply(function: Function, *args: Any) -> Term:
     return _on_reduced(function, args) if Reduced in kinds else _on_scalars(function, args)
 
 
-def _traced(function: Function, args: tuple[Any, ...]) -> tuple[Trace, Any, Any]:
+def _traced(function: Function, args: tuple[Any, ...]) -> tuple[Trace, Node, Any]:
     """The trace, and the node and example of the result."""
     trace = next(arg.trace for arg in args if isinstance(arg, Term))
     nodes = [_node(arg) for arg in args]
@@ -76,7 +67,7 @@ def _traced(function: Function, args: tuple[Any, ...]) -> tuple[Trace, Any, Any]
     return trace, *arithmetic.node_for(trace, function, nodes, examples)
 
 
-def _node(arg: Any) -> Any:
+def _node(arg: Any) -> Node:
     if isinstance(arg, Column):
         return arg.as_node()
     return arg.node if isinstance(arg, Scalar) else arithmetic.constant(arg)
@@ -124,7 +115,7 @@ def _assume_widened(column: Column, causes: Array) -> None:
     if column.moved or column.trace.partial:  # no row is left out, or there is no real function
         return
     marks = np.where(causes if rows.mask is None else causes & rows.mask, 0, np.nan)
-    column.trace.assume(Reduce("count", (Fixed(marks[None, None]),), factor=rows.node))
+    column.trace.assume(Reduce(Count(), (Fixed(marks[None, None]),), factor=rows.node))
 
 
 def _aligned(function: Function, columns: list[Column]) -> tuple[Column, ...]:
@@ -157,22 +148,72 @@ def _on_frames(function: Function, args: tuple[Any, ...]) -> Frame:
         if isinstance(arg, Reduced):
             same = isinstance(arg.places, pd.Series) and arg.places.index.equals(first.labels)
             require(same, "with a result that has other labels")
-            first.trace.assume_finite(arg.items[arg.places[label]].node)
-            return arg.items[arg.places[label]]
+            item = arg.item(arg.places[label])
+            first.trace.assume_finite(item.node)
+            return item
         return arg
 
     parts = {label: tuple(part(arg, label) for arg in args) for label in first.labels}
-    return with_columns(first, {label: _on_columns(function, own) for label, own in parts.items()})
+    return with_columns(
+        first, {label: _on_columns(function, each) for label, each in parts.items()}
+    )
 
 
 def _on_reduced(function: Function, args: tuple[Any, ...]) -> Reduced:
+    """One node serves all the cells whose arguments have the same types: as a rule, every cell."""
+    args = tuple(arg.in_order() if isinstance(arg, Reduced) else arg for arg in args)
     reduced = [arg for arg in args if isinstance(arg, Reduced)]
     first = reduced[0]
     require(all(_same_labels(first, other) for other in reduced), "between different labels")
-    count = first.places.size
-    rows = zip(*(items_of(a) if isinstance(a, Reduced) else [a] * count for a in args), strict=True)
-    items = [_on_items(function, row) for row in rows]
-    return Reduced(first.trace, renumbered(first.places), items, all(r.ordered for r in reduced))
+    present = _common_presence(first.trace, [arg for arg in args if not is_constant(arg)])
+
+    nodes = []
+    examples = list(first.examples)
+    alike = _cells_by_type(reduced)
+    for picks in alike:
+        parts = tuple(_as_one(arg, picks) if isinstance(arg, Reduced) else arg for arg in args)
+        result = _on_scalars(function, parts)
+        where = present and cells.take(present, len(examples), picks)
+        # pd.NA and integers follow other rules than floats once something is missing or infinite.
+        for scalar in (result, *(part for part in parts if isinstance(part, Scalar))):
+            _assume_finite(scalar, where)
+        nodes.append(result.node)
+        for cell in picks.tolist():
+            examples[cell] = result.example
+
+    sizes = [len(picks) for picks in alike]
+    node = cells.gather(nodes, sizes, np.argsort(np.concatenate(alike)))
+    ordered = all(each.ordered for each in reduced)
+    return Reduced(first.trace, first.places, node, examples, present, ordered)
+
+
+def _cells_by_type(reduced: list[Reduced]) -> list[Array]:
+    by_type: dict[tuple[object, ...], list[int]] = defaultdict(list)
+    for cell, examples in enumerate(zip(*(each.examples for each in reduced), strict=True)):
+        types = tuple((type(example), getattr(example, "unit", None)) for example in examples)
+        by_type[types].append(cell)
+    return [np.array(picks) for picks in by_type.values()]
+
+
+def _as_one(reduced: Reduced, picks: Array) -> Scalar:
+    """Cells of one type, in a term that the rules for numbers accept."""
+    part = reduced.take(picks)
+    return Scalar(reduced.trace, part.node, part.examples[0])
+
+
+def _common_presence(trace: Trace, terms: list[Reduced | Scalar]) -> Node | None:
+    presences = [term.present for term in terms if term.present is not None]
+    if not all(cells.are_same(presences[0], other) for other in presences):
+        # pandas would keep a label that only one side has.
+        trace.assume(reduce(lambda a, b: Apply(np.multiply, (a, b)), presences))
+    return presences[0] if presences else None
+
+
+def _assume_finite(scalar: Scalar, present: Node | None) -> None:
+    node = scalar.node
+    if present is not None:
+        node = Apply(arithmetic.choose, (present, node, arithmetic.constant(0)))
+    scalar.trace.assume_finite(node)
 
 
 def _same_labels(a: Reduced, b: Reduced) -> bool:
@@ -180,24 +221,6 @@ def _same_labels(a: Reduced, b: Reduced) -> bool:
         return False
     axes = zip(getattr(a.places, "axes", ()), getattr(b.places, "axes", ()), strict=True)
     return all(one.equals(other) for one, other in axes)
-
-
-def _on_items(function: Function, args: tuple[Any, ...]) -> Scalar:
-    """One label's result. It is present if all of its arguments are."""
-    scalars = [arg for arg in args if isinstance(arg, Scalar)]
-    trace, presences = (
-        scalars[0].trace,
-        list(dict.fromkeys(s.present for s in scalars if s.present)),
-    )
-    result = _on_scalars(function, args)
-    if len(presences) > 1:  # pandas would keep a label that only one side has
-        trace.assume(reduce(lambda a, b: Apply(np.multiply, (a, b)), presences))
-    # pd.NA and integers follow other rules than floats once something is missing or infinite.
-    for node in (result.node, *(scalar.node for scalar in scalars)):
-        if presences:
-            node = Apply(arithmetic.choose, (presences[0], node, arithmetic.constant(0)))
-        trace.assume_finite(node)
-    return replace(result, present=presences[0] if presences else None)
 
 
 def selection_from(mask: Any, rows: Selection) -> Selection:

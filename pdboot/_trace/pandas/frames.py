@@ -81,11 +81,9 @@ def _assign(frame: Frame, /, **columns: Any) -> Frame:
     for label, value in columns.items():
         column = call_back(value, frame) if callable(value) else value
         require(isinstance(column, Column), "with other than a column")
-        own = column.selection
-        require(
-            own.matches(frame.selection) or (own.covers(frame.selection) and not column.is_array),
-            "with other rows",
-        )
+        rows = column.selection
+        aligns = rows.covers(frame.selection) and not column.is_array
+        require(aligns or rows.matches(frame.selection), "with other rows")
         column = replace(column, values=pd.Series(column.values)) if column.is_array else column
         labels = frame.labels if label in frame.labels else frame.labels.append(pd.Index([label]))
         frame = replace(frame, labels=labels, made={**frame.made, label: column})

@@ -1,4 +1,4 @@
-"""`groupby` and `value_counts` inside a statistic: one masked reduction for each label."""
+"""`groupby` and `value_counts` inside a statistic: reductions with a cell for each label."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,54 +8,60 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdboot._engine.graph import Apply, Moved, Node
+from pdboot._engine import cells
+from pdboot._engine.graph import Apply, Fixed, Labels, Moved, Node
 from pdboot._trace.arithmetic import OPERATORS
 from pdboot._trace.pandas import reductions
 from pdboot._trace.pandas.elementwise import apply, column_of
 from pdboot._trace.pandas.frames import numeric_columns, select
+from pdboot._trace.reducing import size_node
 from pdboot._trace.table import knows, require
-from pdboot._trace.terms import Column, Frame, Reduced, Scalar, Selection, Term
+from pdboot._trace.terms import Column, Frame, Reduced, Scalar, Selection, Term, renumbered
+from pdboot._types import Array
 
+# A batch holds every label for every outer group. Past both of these, most would be empty.
 _MOST_LABELS = 1000
+_MOST_RUNS_FOR_A_ROW = 10
 
 
 @dataclass(frozen=True, eq=False)
-class _Label:
-    rows: Selection
-    present: Node | None
+class Split:
+    """Rows, split by the labels of their keys."""
+
+    index: "pd.Index[Any]"  # the labels, sorted
+    rows: Selection  # under which a reduction has a cell for each label
+    present: Node | None  # whether a resample has each label; None if empty ones are kept
 
 
 @dataclass(frozen=True, eq=False)
 class _Grouped(Term):
     data: Column | Frame
-    index: Any
-    labels: list[_Label]
+    split: Split
     ordered: bool
     whole: Frame | None = None  # with the key columns, which a selection may ask for
 
     noun = "GroupBy"
 
 
-def _split(data: Column | Frame, keys: list[Column], keep_empty: bool) -> tuple[Any, list[_Label]]:
-    """The labels, sorted, and the rows of each."""
+def split_by(data: Column | Frame, keys: list[Column], keep_empty: bool) -> Split:
     for key in keys:
         require(isinstance(key, Column), "by something other than columns")
         require(key.node is None and key.moved == keys[0].moved, "by values that are redrawn")
         fits = key.selection.matches if key.is_array else key.selection.covers
         require(fits(data.selection), "by a key made from other rows")
+    trace = data.trace
     codes, index = _codes([pd.Series(key.values) for key in keys], keep_empty)
-    require(len(index) <= _MOST_LABELS, f"with more than {_MOST_LABELS} labels")
-    labels = []
-    for code in range(len(index)):
-        mask = codes == code
-        own = Selection(node=Moved(mask[None, None])) if keys[0].moved else Selection(mask)
-        rows = data.selection & own
-        present = Apply(partial(np.less, 0.5), (reductions.size_node(data.trace, rows),))
-        labels.append(_Label(rows, None if keep_empty else present))
-    return index, labels
+    most = max(_MOST_LABELS, _MOST_RUNS_FOR_A_ROW * trace.n_rows // trace.n_groups)
+    require(len(index) <= most, f"with more than {most} labels")
+    leaf = Moved if keys[0].moved else Fixed
+    rows = replace(data.selection, by=Labels(leaf(codes.astype(np.int64)[None, None]), len(index)))
+    if keep_empty:
+        return Split(index, rows, None)
+    return Split(index, rows, Apply(partial(np.less, 0.5), (size_node(trace, rows),)))
 
 
-def _codes(keys: list[Any], keep_empty: bool) -> tuple[Any, Any]:
+def _codes(keys: list[Any], keep_empty: bool) -> tuple[Array, "pd.Index[Any]"]:
+    """Each row's label as a number, or -1; and the labels."""
     if keep_empty:
         require(len(keys) == 1, "by several keys with observed=False")
         return keys[0].cat.codes.to_numpy(), keys[0].cat.categories
@@ -63,7 +69,7 @@ def _codes(keys: list[Any], keep_empty: bool) -> tuple[Any, Any]:
         codes, labels = pd.factorize(keys[0], sort=True)
         return codes, labels
     grouped = keys[0].groupby(keys, observed=True)
-    return grouped.ngroup().to_numpy(), grouped.size().index
+    return grouped.ngroup().fillna(-1).to_numpy(), grouped.size().index
 
 
 def _is_categorical(column: Any) -> bool:
@@ -78,12 +84,10 @@ def _groupby(data: Any, by: Any, *, sort: bool = True, observed: Any = None) -> 
     keys: list[Any] = [key if isinstance(key, Term) else select(data, key) for key in given]
     if observed is None:
         observed = int(pd.__version__.split(".")[0]) >= 3
-    index, labels = _split(data, keys, not observed and any(map(_is_categorical, keys)))
+    split = split_by(data, keys, not observed and any(map(_is_categorical, keys)))
     if isinstance(data, Column):
-        return _Grouped(data.trace, data, index, labels, sort)
-    return _Grouped(
-        data.trace, replace(data, labels=data.labels.drop(names)), index, labels, sort, data
-    )
+        return _Grouped(data.trace, data, split, sort)
+    return _Grouped(data.trace, replace(data, labels=data.labels.drop(names)), split, sort, data)
 
 
 @knows(_Grouped, "__getitem__")
@@ -101,26 +105,36 @@ def _attribute(grouped: _Grouped, name: str) -> _Grouped:
 
 def _collect(grouped: _Grouped, parts: Any) -> Reduced:
     """A Series from one (column, reduce) pair, or a frame from a dict of them."""
-    pairs = list(parts.values()) if isinstance(parts, dict) else [parts]
-    items = [_item(label, *pair) for label in grouped.labels for pair in pairs]
+    split = grouped.split
+    n_labels = len(split.index)
     if isinstance(parts, dict):
-        table = reductions.table_of(grouped.trace, grouped.index, list(parts), items)
-        places = table.places.set_axis(grouped.index)
+        columns = [_for_each_label(split, *pair) for pair in parts.values()]
+        places = renumbered(pd.DataFrame(0, split.index, pd.Index(list(parts))))
     else:
-        places = pd.Series(range(len(items)), grouped.index)
-    return Reduced(grouped.trace, places, items, grouped.ordered)
+        columns = [_for_each_label(split, *parts)]
+        places = pd.Series(range(n_labels), split.index)
+    label, column = np.divmod(np.arange(places.size), len(columns))  # of each place
+    nodes = [each.node for each in columns]
+    return Reduced(
+        grouped.trace,
+        places,
+        cells.gather(nodes, [n_labels] * len(nodes), column * n_labels + label),
+        examples=[each.example for each in columns] * n_labels,
+        present=split.present and cells.take(split.present, n_labels, label),
+        ordered=grouped.ordered,
+    )
 
 
-def _item(label: _Label, data: Any, reduce: Callable[[Any], Any]) -> Scalar:
-    item = reduce(replace(data, selection=label.rows))
-    require(isinstance(item, Scalar), "with several values for each group")
-    example = item.example
+def _for_each_label(split: Split, data: Column | Frame, reduce: Callable[[Any], Any]) -> Scalar:
+    result = reduce(replace(data, selection=split.rows))
+    require(isinstance(result, Scalar), "with several values for each group")
+    example = result.example
     if isinstance(example, int):
         example = np.int64(1)
     elif isinstance(data, Column) and data.values.dtype.kind in "iu" and example.dtype.kind in "iu":
         # A grouped sum may keep a narrow dtype.
         example = getattr(data.values.dtype, "numpy_dtype", data.values.dtype).type(1)
-    return Scalar(item.trace, item.node, example, label.present)
+    return Scalar(result.trace, result.node, example)
 
 
 def _reduce(
@@ -164,8 +178,6 @@ def _agg(grouped: _Grouped, func: Any = None, **named: Any) -> Reduced:
 
 @knows(Column, "value_counts")
 def _value_counts(column: Column, normalize: bool = False, sort: bool = True) -> Any:
-    index, labels = _split(column, [column], _is_categorical(column))
-    counts = _collect(
-        _Grouped(column.trace, column, index, labels, False), (column, reductions.size)
-    )
+    split = split_by(column, [column], _is_categorical(column))
+    counts = _collect(_Grouped(column.trace, column, split, False), (column, reductions.size))
     return apply(OPERATORS["truediv"], counts, reductions.count(column)) if normalize else counts

@@ -1,6 +1,6 @@
 """What can be done with a Series, frame or array of results."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdboot._engine import cells
 from pdboot._engine.graph import Apply
-from pdboot._trace import arithmetic
-from pdboot._trace.arithmetic import OPERATORS
-from pdboot._trace.pandas.elementwise import apply, is_constant, items_of, renumbered
+from pdboot._trace import arithmetic, caveats
+from pdboot._trace.pandas.elementwise import is_constant
 from pdboot._trace.table import knows, require
 from pdboot._trace.terms import Indexer, Reduced, Scalar
-from pdboot._types import Array
 
 
 def _assume_present(reduced: Reduced) -> None:
-    for item in items_of(reduced):
-        reduced.trace.assume(item.present)
+    reduced.trace.assume(reduced.in_order().present)
 
 
 def _by_position(reduced: Reduced) -> Reduced:
@@ -31,7 +29,7 @@ def _by_position(reduced: Reduced) -> Reduced:
 
 def _picked(reduced: Reduced, places: Any) -> Reduced | Scalar:
     if np.ndim(places) == 0:
-        return reduced.items[int(places)]
+        return reduced.item(int(places))
     return replace(reduced, places=places)
 
 
@@ -83,7 +81,7 @@ def _iloc(reduced: Reduced) -> Indexer:
 @knows(Reduced, "get")
 def _get(reduced: Reduced, key: Any, default: Any) -> Any:
     require(isinstance(reduced.places, pd.Series) and key in reduced.places.index, "with that key")
-    item = reduced.items[int(reduced.places[key])]
+    item = reduced.item(int(reduced.places[key]))
     if item.present is None:
         return item
     node = Apply(arithmetic.choose, (item.present, item.node, arithmetic.constant(default)))
@@ -108,7 +106,7 @@ knows(Reduced, "__len__")(lambda reduced: len(_by_position(reduced).places))
 @knows(Reduced, "to_dict")
 def _to_dict(reduced: Reduced) -> dict[Any, Scalar]:
     places = _by_position(reduced).places
-    return {label: reduced.items[int(place)] for label, place in places.to_dict().items()}
+    return {label: reduced.item(int(place)) for label, place in places.to_dict().items()}
 
 
 knows(Reduced, "T", is_property=True)(lambda reduced: replace(reduced, places=reduced.places.T))
@@ -129,12 +127,22 @@ def _rename(reduced: Reduced, *args: Any, **options: Any) -> Reduced:
 @knows(Reduced, "diff")
 def diff(reduced: Reduced) -> Reduced:
     require(not isinstance(reduced.places, np.ndarray), "on an array")
-    items, width = items_of(_by_position(reduced)), reduced.places.size // len(reduced.places)
-    require(all(isinstance(item.example, np.float64 | np.int64) for item in items), "on that dtype")
-    pairs = zip(items[width:], items, strict=False)
-    steps: list[Any] = [apply(OPERATORS["sub"], *pair) for pair in pairs]
-    first = Scalar(reduced.trace, arithmetic.constant(np.nan), np.float64(1))
-    return Reduced(reduced.trace, renumbered(reduced.places), [first] * width + steps)
+    reduced = _by_position(reduced).in_order()
+    plain = all(isinstance(example, np.float64 | np.int64) for example in reduced.examples)
+    require(plain, "on that dtype")
+    size = reduced.places.size
+    width = size // len(reduced.places)
+    nodes = [arithmetic.constant(np.nan)]  # the first row has none before it
+    examples: list[Any] = [np.float64(1)] * width
+    if size > width:
+        later = reduced.take(np.arange(width, size))
+        earlier = reduced.take(np.arange(size - width))
+        has_integers = any(isinstance(example, np.int64) for example in reduced.examples)
+        risks = (caveats.long_integers,) if has_integers else ()
+        nodes.append(Apply(np.subtract, (later.node, earlier.node), steady=True, caveats=risks))
+        examples += map(np.multiply, later.examples, earlier.examples)
+    node = cells.gather(nodes, [width, size - width], np.arange(size))
+    return Reduced(reduced.trace, reduced.places, node, examples)
 
 
 def across(name: str, reduced: Reduced, **options: Any) -> Scalar:
@@ -144,18 +152,12 @@ def across(name: str, reduced: Reduced, **options: Any) -> Scalar:
     if name in ("std", "var"):
         options.setdefault("ddof", int(isinstance(reduced.places, pd.Series)))
     _assume_present(reduced)
-    items = items_of(reduced)
-    require(all(isinstance(item.example, np.number) for item in items), "on that dtype")
-    for item in items:
-        reduced.trace.assume_finite(item.node)
-    function = partial(_stacked, partial(getattr(np, name), axis=0, **options))
-    node = Apply(function, tuple(item.node for item in items), steady=name != "var")
-    example = getattr(np, name)(np.array([item.example for item in items]))
-    return Scalar(reduced.trace, node, example.dtype.type(1))
-
-
-def _stacked(reduce: Callable[[Array], Array], *arrays: Array) -> Array:
-    return reduce(np.stack(np.broadcast_arrays(*arrays)))
+    reduced = reduced.in_order()
+    require(all(isinstance(example, np.number) for example in reduced.examples), "on that dtype")
+    reduced.trace.assume_finite(reduced.node)
+    function = getattr(np, name)
+    node = cells.AcrossCells(partial(function, **options), reduced.node, is_squared=name == "var")
+    return Scalar(reduced.trace, node, function(np.array(reduced.examples)).dtype.type(1))
 
 
 for _name in ("mean", "sum", "median", "min", "max", "std", "var"):

@@ -3,50 +3,35 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from pdboot import _numbers
-from pdboot._engine.graph import Apply, Fixed, Moved, Node, Reduce
-from pdboot._trace import arithmetic
+from pdboot._engine.graph import Apply, Fixed, Moved, Node
+from pdboot._engine.reductions.base import Reduction
+from pdboot._engine.reductions.moments import Correlation, Count, Covariance, Sum
+from pdboot._trace import arithmetic, reducing
 from pdboot._trace.arithmetic import OPERATORS
-from pdboot._trace.pandas.elementwise import apply, column_of, renumbered, with_columns
+from pdboot._trace.pandas.elementwise import apply, column_of, with_columns
 from pdboot._trace.pandas.frames import numeric_columns
+from pdboot._trace.reducing import reduce_node, size_node
 from pdboot._trace.table import OPERATIONS, knows, require
-from pdboot._trace.terms import Column, Frame, Matrix, Reduced, RowWise, Scalar, Selection, Trace
+from pdboot._trace.terms import (
+    Column,
+    Frame,
+    Matrix,
+    Reduced,
+    RowWise,
+    Scalar,
+    renumbered,
+)
 from pdboot._types import Array
 
-_FLOAT, _INTEGER = np.float64(1), np.int64(1)
-
-
-def reduce_node(
-    trace: Trace, kind: str, args: tuple[Node, ...], rows: Selection, parameter: float = 0
-) -> Node:
-    """The graph's reduction of `args` over the selected rows."""
-    trace.count_reduction()
-    factors = [node for node in (rows.node, rows.weights) if node is not None]
-    mask, first = rows.mask, args[0]
-    if mask is not None and isinstance(first, Fixed):
-        # A row that is never selected may as well be missing.
-        hidden = trace.once(
-            "hidden", (first, mask), lambda: Fixed(np.where(mask, first.values, np.nan))
-        )
-        args = (hidden, *args[1:])
-    elif mask is not None:
-        factors.append(Fixed(mask[None, None]))
-    while len(factors) > 1:
-        factors.append(Apply(np.multiply, (factors.pop(), factors.pop())))
-    return Reduce(kind, args, parameter, next(iter(factors), None), rows.weights is None)
-
-
-def size_node(trace: Trace, rows: Selection) -> Node:
-    anything = trace.once("zeros", (), lambda: Fixed(np.zeros((1, 1, trace.n_rows))))
-    if trace.partial:  # two selections may be the same in this part alone
-        return reduce_node(trace, "count", (anything,), rows)
-    node: Node = trace.once("size", (rows,), lambda: reduce_node(trace, "count", (anything,), rows))
-    return node
+_FLOAT = np.float64(1)
+_INTEGER = np.int64(1)
+_UNIT_OF_TICK: dict[float, Literal["s", "ms", "us", "ns"]] = {1: "ns", 1e3: "us", 1e6: "ms"}
 
 
 def size(term: RowWise) -> Scalar:
@@ -59,7 +44,7 @@ def count(column: Column) -> Scalar:
         marks = np.where(pd.isna(column.values), np.nan, 0)[None, None]
         node = (Moved if column.moved else Fixed)(marks)
     return Scalar(
-        column.trace, reduce_node(column.trace, "count", (node,), column.selection), _INTEGER
+        column.trace, reduce_node(column.trace, Count(), (node,), column.selection), _INTEGER
     )
 
 
@@ -70,32 +55,20 @@ def assume_complete(column: Column) -> None:
         column.trace.assume(Apply(np.greater_equal, (count(column).node, rows)))
 
 
-def formula(name: str, reduce: Callable[..., Node], ddof: float = 0, q: float = 0.5) -> Node:
-    """The reduction `name`, built from `reduce(kind, parameter)`."""
-    if name in ("min", "max", "median", "quantile"):
-        require(0 <= q <= 1, "outside 0 to 1")
-        return reduce("quantile", {"min": 0, "max": 1}.get(name, q))
-    if name == "std":
-        return Apply(np.sqrt, (reduce("var", ddof),))
-    if name == "sem":
-        return Apply(np.sqrt, (Apply(np.true_divide, (reduce("var", ddof), reduce("count", 0))),))
-    return reduce(name, ddof)
-
-
 def reduction(name: str, column: Column, skipna: bool = True, **parameters: float) -> Scalar:
     """Reduce a column as pandas does."""
     if not skipna:
         assume_complete(column)
-    trace, kind = column.trace, column.values.dtype.kind
+    trace = column.trace
+    kind = column.values.dtype.kind
     node = _in_ticks(column) if kind == "m" else column.as_node()
     if name in ("any", "all"):
         return _truth(name, column, node)
-    result = formula(
-        name, lambda how, p: reduce_node(trace, how, (node,), column.selection, p), **parameters
-    )
+    reduce = partial(reduce_node, trace, args=(node,), rows=column.selection)
+    result = reducing.named(name, reduce, **parameters)
     if kind == "m":
         tick = _numbers.tick(column.values)
-        example = pd.Timedelta(days=1).as_unit({1: "ns", 1e3: "us", 1e6: "ms"}.get(tick, "s"))
+        example = pd.Timedelta(days=1).as_unit(_UNIT_OF_TICK.get(tick, "s"))
         return Scalar(trace, Apply(lambda ticks: np.trunc(ticks) * tick, (result,)), example)
     example = _example(name, column)
     return Scalar(trace, arithmetic.as_type(result, example) if name == "sum" else result, example)
@@ -127,10 +100,10 @@ def _truth(name: str, column: Column, node: Node) -> Scalar:
         hits: Node = replace(node, values=_deciding(name, node.values.astype(float)))
     else:
         hits = Apply(partial(_deciding, name), (node,))
-    found = reduce_node(column.trace, "sum", (hits,), column.selection)
+    n_hits = reduce_node(column.trace, Sum(), (hits,), column.selection)
     return Scalar(
         column.trace,
-        Apply(partial(np.less if name == "any" else np.greater, 0.5), (found,)),
+        Apply(partial(np.less if name == "any" else np.greater, 0.5), (n_hits,)),
         np.True_,
     )
 
@@ -140,14 +113,14 @@ def _deciding(name: str, values: Array) -> Array:
     return np.asarray(np.abs(values) > 0 if name == "any" else values == 0, float)
 
 
-def series_of(trace: Trace, items: dict[Any, Scalar]) -> Reduced:
-    return Reduced(trace, pd.Series(range(len(items)), list(items)), list(items.values()))
+def series_of(items: dict[Any, Scalar]) -> Reduced:
+    return Reduced.of(pd.Series(range(len(items)), list(items)), list(items.values()))
 
 
-def table_of(trace: Trace, index: Any, columns: Any, items: list[Scalar]) -> Reduced:
+def table_of(index: Any, columns: Any, items: list[Scalar]) -> Reduced:
     """`items` run along the rows."""
     blank = pd.DataFrame(0, pd.Index(index), pd.Index(columns))
-    return Reduced(trace, renumbered(blank), items)
+    return Reduced.of(renumbered(blank), items)
 
 
 def _plain(name: str, column: Column, axis: Any = None, *, skipna: bool = True) -> Scalar:
@@ -169,7 +142,7 @@ def quantile(
     require(interpolation == "linear", f"with {interpolation!r} interpolation")
     if np.ndim(q) == 0:
         return reduction("quantile", column, skipna, q=float(q))
-    return series_of(column.trace, {p: quantile(column, p, skipna=skipna) for p in map(float, q)})
+    return series_of({p: quantile(column, p, skipna=skipna) for p in map(float, q)})
 
 
 BY_NAME: dict[str, Callable[..., Any]] = {"count": count, "quantile": quantile}
@@ -191,18 +164,18 @@ def _on_frame(
     axis = args[0] if args and name != "quantile" else options.pop("axis", 0)
     require(axis in (0, "index"), "across columns")
     columns = numeric_columns(frame, numeric_only)
-    found = {label: BY_NAME[name](column, *args, **options) for label, column in columns.items()}
-    first = next(iter(found.values()))
+    results = {label: BY_NAME[name](column, *args, **options) for label, column in columns.items()}
+    first = next(iter(results.values()))
     if isinstance(first, Scalar):
-        return series_of(frame.trace, found)
-    items = [each.items[i] for i in range(len(first.items)) for each in found.values()]
-    return table_of(frame.trace, first.places.index, list(found), items)
+        return series_of(results)
+    items = [each.item(i) for i in range(first.places.size) for each in results.values()]
+    return table_of(first.places.index, list(results), items)
 
 
 def _on_matrix(name: str, matrix: Matrix, axis: Any = None, **options: Any) -> Reduced:
     require(axis == int(matrix.transposed), "across columns")
     items = [BY_NAME[name](column, **options) for column in matrix.columns]
-    return Reduced(matrix.trace, np.arange(len(items)), items)
+    return Reduced.of(np.arange(len(items)), items)
 
 
 for _name in BY_NAME:
@@ -234,7 +207,7 @@ def by_name(name: Any, column: Column) -> Scalar:
 @knows(Column, "agg", "aggregate")
 def _agg_series(column: Column, func: Any) -> Any:
     if isinstance(func, list):
-        return series_of(column.trace, {name: by_name(name, column) for name in func})
+        return series_of({name: by_name(name, column) for name in func})
     return by_name(func, column)
 
 
@@ -242,62 +215,57 @@ def _agg_series(column: Column, func: Any) -> Any:
 def _agg_frame(frame: Frame, func: Any) -> Reduced:
     if isinstance(func, list):
         items = [by_name(name, column_of(frame, label)) for name in func for label in frame.labels]
-        return table_of(frame.trace, func, frame.labels, items)
+        return table_of(func, frame.labels, items)
     require(func != "size", "with 'size'")
     names = func if isinstance(func, dict) else dict.fromkeys(frame.labels, func)
-    return series_of(
-        frame.trace, {c: by_name(name, column_of(frame, c)) for c, name in names.items()}
-    )
+    return series_of({c: by_name(name, column_of(frame, c)) for c, name in names.items()})
 
 
-def pair(kind: str, a: Column, b: Column, ddof: float = 1) -> Scalar:
+def pair(how: Reduction, a: Column, b: Column) -> Scalar:
     """Covariance or correlation over the rows that both columns have."""
     require(isinstance(b, Column), "with an outside array")
     require(a.values.dtype.kind != "m" != b.values.dtype.kind, "on durations")
     if a.is_array or b.is_array:
         require(a.selection.matches(b.selection), "between different selections of rows")
-    node = reduce_node(a.trace, kind, (a.as_node(), b.as_node()), a.selection & b.selection, ddof)
+    node = reduce_node(a.trace, how, (a.as_node(), b.as_node()), a.selection & b.selection)
     return Scalar(a.trace, node, _FLOAT)
 
 
-def pairs(kind: str, columns: list[Column], ddof: float = 1) -> list[Scalar]:
+def pairs(how: Reduction, columns: list[Column]) -> list[Scalar]:
     """The items of a symmetric matrix, row after row."""
     places = range(len(columns))
-    upper = {(i, j): pair(kind, columns[i], columns[j], ddof) for i in places for j in places[i:]}
+    upper = {(i, j): pair(how, columns[i], columns[j]) for i in places for j in places[i:]}
     return [upper[min(i, j), max(i, j)] for i in places for j in places]
 
 
 @knows(Column, "corr")
 def _corr(column: Column, other: Column, method: str = "pearson") -> Scalar:
     require(method == "pearson", f"with method={method!r}")
-    return pair("corr", column, other)
+    return pair(Correlation(), column, other)
 
 
 @knows(Column, "cov")
 def _cov(column: Column, other: Column, *, ddof: int = 1) -> Scalar:
-    return pair("cov", column, other, float(ddof))
+    return pair(Covariance(float(ddof)), column, other)
 
 
-def _matrix(kind: str, frame: Frame, numeric_only: bool) -> Reduced:
+def _matrix(how: Reduction, frame: Frame, numeric_only: bool) -> Reduced:
     columns = numeric_columns(frame, numeric_only)
-    return table_of(frame.trace, list(columns), list(columns), pairs(kind, list(columns.values())))
+    return table_of(list(columns), list(columns), pairs(how, list(columns.values())))
 
 
 @knows(Frame, "corr")
 def _corr_matrix(frame: Frame, method: str = "pearson", *, numeric_only: bool = False) -> Reduced:
     require(method == "pearson", f"with method={method!r}")
-    return _matrix("corr", frame, numeric_only)
+    return _matrix(Correlation(), frame, numeric_only)
 
 
 @knows(Frame, "cov")
 def _cov_matrix(frame: Frame, *, ddof: int = 1, numeric_only: bool = False) -> Reduced:
-    columns = numeric_columns(frame, numeric_only)
-    if ddof == 1:
-        return _matrix("cov", frame, numeric_only)
-    for column in columns.values():  # with missing values, pandas ignores ddof
-        assume_complete(column)
-    items = pairs("cov", list(columns.values()), float(ddof))
-    return table_of(frame.trace, list(columns), list(columns), items)
+    if ddof != 1:  # with missing values, pandas ignores ddof
+        for column in numeric_columns(frame, numeric_only).values():
+            assume_complete(column)
+    return _matrix(Covariance(float(ddof)), frame, numeric_only)
 
 
 def weighted(term: Any, weights: Node) -> Any:

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pdboot._engine.graph import Apply, Constant, Drawn, Fixed, Moved, Node
+from pdboot._engine.cells import take
+from pdboot._engine.graph import Constant, Drawn, Fixed, Moved, Node
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
 from pdboot._trace.pandas.elementwise import is_constant
 from pdboot._trace.stand_ins import call_back
 from pdboot._trace.table import knows, require
 from pdboot._trace.terms import Term, Trace
-from pdboot._types import Array, Labelled
+from pdboot._types import Labelled
 
 # While tracing, the resampled dimensions are a single one of this name.
 ROW = "__row__"
@@ -52,8 +53,7 @@ class Grid(Term):
     def as_node(self) -> Node:
         if self.node is not None:
             return self.node
-        node: Node = self.trace.once("node", (self.values,), self._leaf)
-        return node
+        return self.trace.once("node", (self.values,), self._leaf)
 
     def _leaf(self) -> Node:
         require(self.values.dtype.kind in "biuf", f"on dtype {self.values.dtype}")
@@ -94,29 +94,18 @@ def source(trace: Trace, dims: tuple[Hashable, ...], name: Hashable, values: Lab
     return Grid(trace, dims, values, moved=name in trace.moved)
 
 
-def take_cells(node: Node, numbers: Array, count: int) -> Node:
-    """The cells `numbers` of a node that has `count`."""
-    if count == 1 == numbers.size or np.array_equal(numbers.ravel(), np.arange(count)):
-        return node
-    if isinstance(node, Fixed | Moved | Constant):
-        return replace(node, values=_take(numbers.ravel(), node.values))
-    return Apply(partial(_take, numbers.ravel()), (node,), mixes_cells=True)
-
-
-def _take(numbers: Array, values: Array) -> Array:
-    return values.take(numbers, axis=0, mode="clip")  # one cell may stand for all
-
-
 def node_on(arg: Any, like: Labelled) -> Node:
     """A node for a grid, an outside DataArray or a constant, with the cells of `like`."""
     if is_constant(arg):
         return arithmetic.constant(arg)
     if isinstance(arg, Grid):
-        node, own = arg.as_node(), arg.cells
+        node = arg.as_node()
+        cells = arg.cells
     else:
-        node, own = Constant(np.asarray(arg, float).reshape(-1, 1, 1)), cells_of(arg)
-    aligned = xr.align(own, like, join="right")[0].variable.set_dims(dict(like.sizes))
-    return take_cells(node, aligned.values.astype(np.int64), own.size)
+        node = Constant(np.asarray(arg, float).reshape(-1, 1, 1))
+        cells = cells_of(arg)
+    aligned = xr.align(cells, like, join="right")[0].variable.set_dims(dict(like.sizes))
+    return take(node, cells.size, aligned.values.astype(np.int64))
 
 
 def apply(function: Function, *args: Any) -> Any:
@@ -126,7 +115,7 @@ def apply(function: Function, *args: Any) -> Any:
         require(all(list(each.variables) == names for each in datasets), "on different variables")
         parts = {n: [a.variables[n] if isinstance(a, Grids) else a for a in args] for n in names}
         return replace(
-            datasets[0], variables={n: apply(function, *own) for n, own in parts.items()}
+            datasets[0], variables={n: apply(function, *each) for n, each in parts.items()}
         )
     grids = [arg for arg in args if isinstance(arg, Grid)]
     first = grids[0]
@@ -201,7 +190,7 @@ def _pick(method: str, grid: Any, indexers: Any = None, **options: Any) -> Any:
     if grid.node is None:
         return replace(grid, values=values)
     numbers = getattr(grid.cells, method)(indexers, **options).values
-    return replace(grid, values=values, node=take_cells(grid.node, numbers, grid.cells.size))
+    return replace(grid, values=values, node=take(grid.node, grid.cells.size, numbers))
 
 
 knows(_BOTH, "sel")(partial(_pick, "sel"))

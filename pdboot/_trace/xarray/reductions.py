@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pdboot._engine.cells import join
 from pdboot._engine.graph import Apply, Node
+from pdboot._engine.reductions.base import Reduction
+from pdboot._engine.reductions.moments import Correlation, Covariance
 from pdboot._trace import arithmetic, caveats
 from pdboot._trace.arithmetic import OPERATORS, Function
-from pdboot._trace.pandas.reductions import formula, reduce_node
+from pdboot._trace.reducing import named, reduce_node
 from pdboot._trace.table import knows, require
 from pdboot._trace.terms import Selection, Term
 from pdboot._trace.xarray import grids
@@ -23,11 +26,11 @@ def _split(grid: Grid, dim: Any) -> tuple[bool, list[Hashable]]:
     """Whether `dim` names the resampled dimensions, and which others it names."""
     if dim is None or dim is ...:
         return grid.by_row, list(grid.cells.dims)
-    named = [dim] if isinstance(dim, str) else list(dim)
-    resampled = set(named) & set(grid.dims)
+    given = [dim] if isinstance(dim, str) else list(dim)
+    resampled = set(given) & set(grid.dims)
     require(resampled in (set(), set(grid.dims)), "over part of the resampled dimensions")
     require(grid.by_row or not resampled, "over a dimension that is already reduced")
-    return bool(resampled), [each for each in named if each not in resampled]
+    return bool(resampled), [each for each in given if each not in resampled]
 
 
 def _result(grid: Grid, cells: Any, node: Node, dtype: Any = float) -> Grid:
@@ -35,10 +38,9 @@ def _result(grid: Grid, cells: Any, node: Node, dtype: Any = float) -> Grid:
 
 
 def _over_rows(name: str, grid: Grid, **parameters: float) -> Grid:
-    rows, node = Selection(weights=grid.weights), grid.as_node()
-    result = formula(
-        name, lambda kind, p: reduce_node(grid.trace, kind, (node,), rows, p), **parameters
-    )
+    rows = Selection(weights=grid.weights)
+    reduce = partial(reduce_node, grid.trace, args=(grid.as_node(),), rows=rows)
+    result = named(name, reduce, **parameters)
     keeps_dtype = (
         name in ("min", "max", "sum") and grid.values.dtype.kind != "f" and not grid.weights
     )
@@ -125,11 +127,7 @@ def _quantile(grid: Any, q: Any, dim: Any = None, **options: Any) -> Any:
     require(_split(grid, dim) == (True, []), "with several q over other dimensions")
     nodes = tuple(_quantile(grid, each, dim, **options).node for each in q)
     cells = grid.cells.expand_dims(quantile=np.asarray(q, float))
-    return _result(grid, cells, Apply(_joined, nodes, mixes_cells=True))
-
-
-def _joined(*parts: Array) -> Array:
-    return np.concatenate(np.broadcast_arrays(*parts))
+    return _result(grid, cells, join(nodes, grid.cells.size))
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,13 +192,13 @@ knows(_Weighted, "var")(partial(_each_variable, _weighted_var))
 knows(_Weighted, "std")(partial(_each_variable, _weighted_std))
 
 
-def _pair(kind: str, a: Grid, b: Grid, dim: Any = None, ddof: int = 1) -> Grid:
+def _pair(how: Reduction, a: Grid, b: Grid, dim: Any) -> Grid:
     require(isinstance(a, Grid) and isinstance(b, Grid), "with an outside array")
     require(b.by_row and _split(a, dim) == _split(b, dim) == (True, []), "over other dimensions")
     cells = grids.cells_of(a.example * b.example)
     nodes = grids.node_on(a, cells), grids.node_on(b, cells)
-    return _result(a, cells, reduce_node(a.trace, kind, nodes, Selection(), float(ddof)))
+    return _result(a, cells, reduce_node(a.trace, how, nodes, Selection()))
 
 
-knows(None, xr.cov)(partial(_pair, "cov"))
-knows(None, xr.corr)(lambda a, b, dim=None: _pair("corr", a, b, dim))
+knows(None, xr.cov)(lambda a, b, dim=None, ddof=1: _pair(Covariance(float(ddof)), a, b, dim))
+knows(None, xr.corr)(lambda a, b, dim=None: _pair(Correlation(), a, b, dim))
