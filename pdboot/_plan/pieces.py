@@ -22,6 +22,7 @@ from pdboot._plan.recipe import Recipe
 from pdboot._schemes.exact import Exact
 from pdboot._statistics.binding import trace
 from pdboot._statistics.names import as_function
+from pdboot._storage import coordinates, writing
 from pdboot._trace.stand_ins import Untraceable
 from pdboot._types import Array, Labelled
 from pdboot._warnings import held_warnings, warn
@@ -115,16 +116,10 @@ class Job:
         # Dask names the tasks after their arguments, and cannot see what the job computes.
         # Without a name of its own, one result would stand in for another in a shared graph.
         name = uuid.uuid4().hex
-        stacks = _stacks(data)
+        stacks = coordinates.stacks(data)  # map_blocks cannot carry a MultiIndex
         task = partial(_on_chunk, light, stacks)
         result = xr.map_blocks(task, data.reset_index(list(stacks)), [name], template=template)
         return _with_coords(result.squeeze(_ONE), example, self.cells)
-
-
-def _stacks(data: Labelled) -> dict[Hashable, list[Hashable]]:
-    """The levels of each stacked dimension. `map_blocks` cannot carry a MultiIndex."""
-    indexes = {dim: data.indexes[dim] for dim in data.dims if dim in data.xindexes}
-    return {dim: list(index.names) for dim, index in indexes.items() if index.nlevels > 1}
 
 
 def _on_chunk(
@@ -144,9 +139,7 @@ def _bare(result: Labelled) -> Labelled:
 
 def _with_coords(result: Labelled, example: Labelled, cells: Cells) -> Labelled:
     """`result` with its coordinates. The `example` has only one piece's, and made-up lazy ones."""
-    # A result that is made for a file has plain coordinates in place of a MultiIndex.
-    flattened = [dim for dim in _stacks(cells.coords) if dim not in example.xindexes]
-    real = cells.coords.reset_index(flattened)
+    real = coordinates.for_file(cells.coords) if writing.is_stored(example) else cells.coords
     is_real = [
         name
         for name, coord in real.coords.items()

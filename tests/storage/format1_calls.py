@@ -20,7 +20,7 @@ ROWS = pd.DataFrame(
         "y": _i * 7 % 24 / 8 + np.sin(_i * _i),
         "g": np.array(["b", "a", "c"])[_i % 3],
         "h": _i % 2,
-        "day": pd.Timestamp("2020-01-01") + pd.to_timedelta(_i * _i, "D"),
+        "day": np.datetime64("2020-01-01", "us") + (_i * _i).astype("m8[D]"),
     }
 )
 ZONED = ROWS.day.dt.tz_localize("Europe/Oslo")
