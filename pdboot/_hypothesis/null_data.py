@@ -16,8 +16,9 @@ from pdboot._types import Labelled
 
 
 def under_null(prepared: PreparedData, null: Callable[[Any], Any]) -> PreparedData:
-    """The sample with `null` applied to each group. Its design stays as it is."""
-    table, design = prepared.table, prepared.design
+    """The data with `null` applied to each group. Its design stays as it is."""
+    table = prepared.table
+    design = prepared.design
     groups = np.flatnonzero(design.group_observations).tolist()
     parts = [_applied(null, table, Resample(design.rows_of(group))) for group in groups]
     data = table.join(parts)
@@ -34,6 +35,7 @@ def under_null(prepared: PreparedData, null: Callable[[Any], Any]) -> PreparedDa
 
 
 def _applied(null: Callable[[Any], Any], table: Table, rows: Resample) -> Labelled:
+    """One group under the null. Rows that `null` only reordered go back to their places."""
     given = table.build(rows, "own", (), None)
     kind = type(given)
     axes: Any = dict(given.sizes) if table.dims else given.index

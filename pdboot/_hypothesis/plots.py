@@ -1,6 +1,6 @@
 """The picture of a test."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,9 +8,13 @@ from pdboot._hypothesis.result import Test
 from pdboot._intervals.distribution import Distribution
 from pdboot._record.canvas import Canvas
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def draw(test: Test, ax: Any) -> Any:
-    canvas, null = Canvas(test.labels, test.title, ax), test.null
+
+def draw(test: Test, ax: "Axes | None") -> "Axes":
+    canvas = Canvas(test.labels, test.title, ax)
+    null = test.null
     with np.errstate(all="ignore"):
         if test.labels.size > 1:
             dist = Distribution(null.observed, null.values, null.weights)
@@ -19,4 +23,5 @@ def draw(test: Test, ax: Any) -> Any:
         else:
             canvas.histogram(null.values[0], null.weights[0], "C0", "null distribution")
             canvas.marks(null.observed, "C3", "-", f"observed, p = {null.pvalue[0]:.3g}")
-    return canvas.finish()
+    axes: Axes = canvas.finish()
+    return axes

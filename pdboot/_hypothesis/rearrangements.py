@@ -1,7 +1,7 @@
 """Turns `permute=`, `swap=` or `flip=` into a sampler."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from pdboot._schemes.permutations import Exchanges, Permutations, Rearranging
 from pdboot._types import Array, Columns
 from pdboot._warnings import listing
 
+# A column's name, a list of names, or True for a Series.
+Names: TypeAlias = Hashable | list[Any]
 
-def only_one(**arguments: Any) -> tuple[str, Any]:
+
+def only_one(**arguments: Names) -> tuple[str, Names]:
     given = {name: value for name, value in arguments.items() if value is not None}
     if len(given) != 1:
         raise ValueError(
@@ -23,24 +26,31 @@ def only_one(**arguments: Any) -> tuple[str, Any]:
     return given.popitem()
 
 
-def sampler_for(prepared: PreparedData, argument: str, value: Any, most: int) -> Rearranging:
+def sampler_for(prepared: PreparedData, argument: str, value: Names, most: int) -> Rearranging:
     names = _columns(prepared, argument, value)
     if argument == "permute":
         return Permutations(prepared.design, names, _codes(prepared, names), most)
     for name in set(names) - set(prepared.measures()):
         raise TypeError(f"{argument}: {name!r} must be a numeric column of the data. Convert it.")
-    return (_swaps if argument == "swap" else _flips)(prepared, prepared.table.floats(names), most)
+    columns = prepared.table.floats(names)
+    if argument == "swap":
+        return _swaps(prepared, columns, most)
+    return _flips(prepared, columns, most)
 
 
-def _columns(prepared: PreparedData, argument: str, value: Any) -> tuple[Hashable, ...]:
+def _columns(prepared: PreparedData, argument: str, value: Names) -> tuple[Hashable, ...]:
     table = prepared.table
     known = [*table.dtypes(), *(n for n in table.key_names() if table.dims and n not in table.dims)]
     if value is True:
         if not table.is_single:
             raise ValueError(f"{argument}=True is for a Series. Name one of {listing(known)}.")
         return (known[0],)
-    is_list = isinstance(value, list) or (isinstance(value, tuple) and value not in known)
-    names = tuple(value) if is_list else (value,)
+    names: tuple[Hashable, ...]
+    # A tuple may itself be the name of a column.
+    if isinstance(value, list) or (isinstance(value, tuple) and value not in known):
+        names = tuple(value)
+    else:
+        names = (value,)
     for name in names:
         if not isinstance(name, Hashable):
             raise TypeError(f"{argument} takes column names, not a {type(name).__name__}.")
@@ -55,7 +65,8 @@ def _columns(prepared: PreparedData, argument: str, value: Any) -> tuple[Hashabl
 
 
 def _codes(prepared: PreparedData, names: tuple[Hashable, ...]) -> Array:
-    design, columns = prepared.design, [prepared.table.key(name) for name in names]
+    design = prepared.design
+    columns = [prepared.table.key(name) for name in names]
     if any(column is None for column in columns):  # a whole grid: each row counts as distinct
         codes = np.arange(design.n_rows)
     else:
@@ -72,12 +83,12 @@ def _codes(prepared: PreparedData, names: tuple[Hashable, ...]) -> Array:
 
 
 def _flips(prepared: PreparedData, columns: Columns, most: int) -> Exchanges:
+    # Not -values, which would turn 0.0 into -0.0.
     opposites = {name: 0 - values for name, values in columns.items()}
-    sampler = Exchanges(
-        prepared.design, columns, opposites, _live(prepared, columns, opposites), most
+    live = _live(prepared, columns, opposites)
+    return Exchanges(
+        prepared.design, columns, opposites, live, most, name="sign flips", redraws="whole"
     )
-    sampler.name, sampler.redraws = "sign flips", "whole"
-    return sampler
 
 
 def _swaps(prepared: PreparedData, columns: Columns, most: int) -> Exchanges:
@@ -86,16 +97,15 @@ def _swaps(prepared: PreparedData, columns: Columns, most: int) -> Exchanges:
     if not same_axes or (first.dtype.kind == "m") != (second.dtype.kind == "m"):
         raise TypeError(f"swap: {listing(list(columns))} must have the same kind and shape.")
     opposites = dict(zip(columns, reversed(columns.values()), strict=True))
-    sampler = Exchanges(
-        prepared.design, columns, opposites, _live(prepared, columns, opposites), most
-    )
-    sampler.name, sampler.redraws = "swaps", "same" if first.dtype == second.dtype else "real"
-    return sampler
+    live = _live(prepared, columns, opposites)
+    redraws = "same" if first.dtype == second.dtype else "real"
+    return Exchanges(prepared.design, columns, opposites, live, most, name="swaps", redraws=redraws)
 
 
 def _live(prepared: PreparedData, columns: Columns, opposites: Columns) -> Array:
     """The rows that an exchange changes. On a grid, no cell may decide that for another."""
     if prepared.table.dims:
         return np.ones(prepared.design.n_rows, bool)
-    ours, theirs = np.vstack(list(columns.values())), np.vstack(list(opposites.values()))
-    return np.asarray(((ours != theirs) & ~(np.isnan(ours) & np.isnan(theirs))).any(axis=0))
+    before = np.vstack(list(columns.values()))
+    after = np.vstack(list(opposites.values()))
+    return np.asarray(((before != after) & ~(np.isnan(before) & np.isnan(after))).any(axis=0))

@@ -2,20 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from pdboot._intervals.pvalues import Null
 from pdboot._labels.output_labels import Fields, OutputLabels
+from pdboot._labels.types import Replicates, ResultTable, Values
 from pdboot._record import cautions
 from pdboot._results.base import Result
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 from pdboot._warnings import warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
 class Test:
+    """The contents of a `TestResult`."""
+
     null: Null
     labels: OutputLabels
     units: Array
@@ -35,33 +42,35 @@ class Test:
         }
 
 
-def check_observed(shape: OutputLabels, observed: Array, units: Array, is_piece: bool) -> None:
+def check_observed(labels: OutputLabels, observed: Array, units: Array, is_piece: bool) -> None:
     undefined = np.isnan(observed) & (units > 0)
     # Empty cells are ordinary on a grid.
-    if (undefined.all() and not is_piece) or (undefined.any() and not shape.is_grid):
+    if (undefined.all() and not is_piece) or (undefined.any() and not labels.is_grid):
         raise ValueError(
-            f"The statistic is NaN on the data{shape.naming(undefined)}, so there is nothing to "
+            f"The statistic is NaN on the data{labels.naming(undefined)}, so there is nothing to "
             "test. Look for missing values, an empty group or a constant column."
         )
 
 
 def caution(test: Test, explain: Callable[[int, int], str]) -> None:
-    null, shape = test.null, test.labels
+    null = test.null
+    labels = test.labels
     with np.errstate(all="ignore"):
-        failed, constant = null.failed, null.is_constant
+        failed = null.failed
+        constant = null.is_constant
     cautions.about_failures(
-        shape,
+        labels,
         failed,
         "replicates",
         lambda output: explain(int(np.argmax(np.isnan(null.values[output]))), output),
     )
     if constant.any():
         warn(
-            f"The statistic never changes{shape.naming(constant)}, so the p-value is 1. Check "
+            f"The statistic never changes{labels.naming(constant)}, so the p-value is 1. Check "
             "that it depends on what is rearranged, and that the data varies."
         )
     if (test.units == 0).any():
-        warn(f"There are no rows{shape.naming(test.units == 0)}, so the p-value is NaN.")
+        warn(f"There are no rows{labels.naming(test.units == 0)}, so the p-value is NaN.")
 
 
 class TestResult(Result[Test]):
@@ -71,12 +80,12 @@ class TestResult(Result[Test]):
     __test__ = False  # or pytest would collect it
 
     @property
-    def statistic(self) -> Labelled:
+    def statistic(self) -> Values:
         """The statistic of the data."""
         return self._by_cell(lambda test: test.labels.wrap(test.null.observed))
 
     @property
-    def pvalue(self) -> Labelled:
+    def pvalue(self) -> Values:
         """The share of the null distribution at or beyond the statistic.
 
         A sampled one is (1 + count) / (B + 1). Two-sided doubles the smaller tail, up to 1.
@@ -84,12 +93,12 @@ class TestResult(Result[Test]):
         return self._by_cell(lambda test: test.labels.wrap(*test.fields("pvalue")["pvalue"]))
 
     @property
-    def adjusted(self) -> Labelled:
-        """p-values that control the family-wise error over all outputs, by step-down max-T."""
+    def adjusted(self) -> Values:
+        """p-values corrected for multiple comparisons over all outputs, by step-down max-T."""
         return self._whole.labels.wrap(*self._whole.fields("adjusted")["adjusted"])
 
     @property
-    def null(self) -> Labelled:
+    def null(self) -> Replicates:
         """The statistic under the null. A group with fewer assignments is padded with NaN."""
         return self._by_cell(lambda test: test.labels.replicates(test.null.values))
 
@@ -98,14 +107,14 @@ class TestResult(Result[Test]):
         """Whether every assignment was enumerated, in every group."""
         return bool(self._whole.null.exact.all())
 
-    def summary(self) -> Labelled:
+    def summary(self) -> ResultTable:
         """A table of ``statistic, pvalue, adjusted, mc_error, n, failed``.
 
         ``mc_error`` is how much the p-value would vary with the seed; 0 where it is exact.
         """
         return self._whole.labels.table(self._whole.summary())
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the null distribution with the statistic marked, and return the Axes."""
         from pdboot._hypothesis import plots
 
@@ -114,5 +123,5 @@ class TestResult(Result[Test]):
     def _heading(self) -> list[str]:
         return [f"Test of {self._whole.title}, {self._whole.null.alternative}", self._whole.method]
 
-    def _display_table(self) -> Any:
+    def _display_table(self) -> pd.DataFrame:
         return self._whole.labels.display(self._whole.summary())

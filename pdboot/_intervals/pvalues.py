@@ -31,7 +31,9 @@ class Null:
         return np.where(np.isnan(self.observed), 0, lost)
 
     def _share(self, hits: Array) -> Array:
-        extra, total = ~self.exact, self._usable.sum(axis=1)
+        """The weighted share of the null distribution that `hits` marks."""
+        extra = np.where(self.exact, 0, 1)  # the observed value, as one more draw
+        total = self._usable.sum(axis=1)
         share = (extra + (hits * self._usable).sum(axis=1)) / (extra + total)
         return np.where((total > 0) & ~np.isnan(self.observed), share, np.nan)
 
@@ -46,7 +48,7 @@ class Null:
     def mc_error(self) -> Array:
         tails = 2 if self.alternative == "two-sided" else 1
         error = np.sqrt(self.pvalue * (tails - self.pvalue) / self._usable.sum(axis=1))
-        return np.where(self.exact, 0 * self.pvalue, error)
+        return np.where(self.exact & ~np.isnan(self.pvalue), 0.0, error)
 
     @cached_property
     def is_constant(self) -> Array:
@@ -55,7 +57,17 @@ class Null:
 
     @cached_property
     def adjusted(self) -> Array:
-        """Step-down max-T (Westfall and Young 1993, algorithm 4.1). Never below `pvalue`."""
+        """Step-down max-T (Westfall and Young 1993, algorithm 4.1). Never below `pvalue`.
+
+        Among many outputs, some look extreme by chance. So each is compared with the
+        largest of them in each replicate, which allows for their correlation:
+
+        1. Standardise each output by its null distribution, so that scores are comparable.
+        2. Order the outputs from the strongest observed score to the weakest.
+        3. An output's p-value is the share of replicates in which it, or any weaker output,
+           reaches its observed score. Stronger ones are already rejected: the step down.
+        4. No output gets a smaller p-value than a stronger one.
+        """
         tested = np.flatnonzero(~np.isnan(self.pvalue) & ~self.is_constant)
         adjusted = self.pvalue.copy()
         if len(tested) < 2:
@@ -69,6 +81,7 @@ class Null:
         scores, weights = self._joint(tested, scores)
         observed = scores[:, 0] - slack
         order = np.argsort(-observed, kind="stable")
+        # Row k is the largest score of the k-th strongest output and all weaker ones.
         largest = np.fmax.accumulate(scores[order[::-1]], axis=0)[::-1]
         shares = (largest >= observed[order, None]) @ weights / (~np.isnan(largest) @ weights)
         stepped = np.maximum.accumulate(np.maximum(shares, self.pvalue[tested[order]]))
@@ -77,8 +90,10 @@ class Null:
 
     def _joint(self, outputs: Array, scores: Array) -> tuple[Array, Array]:
         """Draws of the outputs' scores together, the observed first, and each draw's weight."""
-        values, exact = scores[:, 1:], self.exact[outputs]
-        groups, weights = self.group_of_output[outputs], 1.0 * self.weights[outputs[0]]
+        values = scores[:, 1:]
+        exact = self.exact[outputs]
+        groups = self.group_of_output[outputs]
+        weights = self.weights[outputs[0]].astype(float)
         enumerated = bool(exact.all()) and groups[0] == groups[-1]
         if exact.any() and not enumerated:
             # Each group went through its own list in order; independence needs random picks.
@@ -90,7 +105,8 @@ class Null:
                 values, np.where(exact[:, None], picks, np.arange(count)), 1
             )
             weights = np.ones(count)
-        return np.column_stack([scores[:, 0], values]), np.r_[not enumerated, weights]
+        observed_weight = 0.0 if enumerated else 1.0  # a full list already holds the data
+        return np.column_stack([scores[:, 0], values]), np.r_[observed_weight, weights]
 
 
 def _standardised(
@@ -100,6 +116,7 @@ def _standardised(
     known = np.isfinite(values)
     shares = known * weights / (known * weights).sum(axis=1, keepdims=True)
     centred = values - (shares * np.where(known, values, 0)).sum(axis=1, keepdims=True)
+    # Dividing by the largest first keeps the squares from overflowing.
     largest = np.abs(np.where(known, centred, 0)).max(axis=1, keepdims=True)
     sd = largest * np.sqrt((shares * np.where(known, centred / largest, 0) ** 2).sum(1))[:, None]
     scores = {"greater": np.positive, "less": np.negative, "two-sided": np.abs}[alternative]

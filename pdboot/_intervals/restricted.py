@@ -4,6 +4,12 @@ Let t be the observed statistic for some null value: (estimate - null) / se. A r
 own t statistic has a numerator that is linear in t, over the root of a quadratic in t
 (Roodman, MacKinnon, Nielsen and Webb 2019). Five numbers a replicate thus give the test
 of every null value, and no later step looks at the data.
+`_regression/wild.py` computes them.
+
+The interval is the set of null values that the test does not reject. The p-value is a step
+function of t that need not fall steadily, so a root finder could stop at an inner crossing.
+Instead we scan a ladder of values of |t| for the last that is not rejected, and bisect
+between that rung and the next.
 """
 
 from dataclasses import dataclass, replace
@@ -33,28 +39,32 @@ class RestrictedTest:
     def _two_sided(self, t: Array) -> Array:
         a, b, c, d, e = self.terms
         t = t[:, None]
+        # |t*| >= |t|, squared and multiplied out, so that a variance of 0 needs no division.
         as_large = (a + b * t) ** 2 >= (1 - _TIE) * t**2 * (c + t * (2 * d + e * t))
-        extra = 0 if self.exact else 1
+        extra = 0 if self.exact else 1  # the observed value, as one more draw
         return np.asarray((extra + np.count_nonzero(as_large, axis=1)) / (extra + a.shape[1]))
 
     def pvalue(self, null: Array, alternative: str) -> Array:
         t = (self.estimate - null) / self.se
-        found = self._two_sided(t)
+        pvalue = self._two_sided(t)
         if alternative != "two-sided":
             toward = t > 0 if alternative == "greater" else t < 0
             least = 0 if self.exact else 1 / (self.terms.shape[2] + 1)
-            found = np.where(toward, np.maximum(found / 2, least), 1 - found / 2)
-        return np.where(np.isnan(t), np.nan, found)
+            pvalue = np.where(toward, np.maximum(pvalue / 2, least), 1 - pvalue / 2)
+        return np.where(np.isnan(t), np.nan, pvalue)
 
     def limit(self, p: Array) -> Array:
         """The farthest null value on one side that the test does not reject."""
-        side, alpha = np.sign(0.5 - p), 2 * np.minimum(p, 1 - p) * (1 + _TIE)
-        kept = np.array([self._two_sided(side * step) > alpha for step in _LADDER])
-        last = len(_LADDER) - 1 - np.argmax(kept[::-1], axis=0)
-        low, high = _LADDER[last], _LADDER[np.minimum(last + 1, len(_LADDER) - 1)]
+        side = np.sign(0.5 - p)  # the sign of t: 1 for a lower limit, -1 for an upper
+        alpha = 2 * np.minimum(p, 1 - p) * (1 + _TIE)
+        not_rejected = np.array([self._two_sided(side * step) > alpha for step in _LADDER])
+        last = len(_LADDER) - 1 - np.argmax(not_rejected[::-1], axis=0)
+        low = _LADDER[last]
+        high = _LADDER[np.minimum(last + 1, len(_LADDER) - 1)]
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             inside = self._two_sided(side * middle) > alpha
-            low, high = np.where(inside, middle, low), np.where(inside, high, middle)
-        reach = np.where(side == 0, 0, np.where(kept[-1], np.inf, low))
+            low = np.where(inside, middle, low)
+            high = np.where(inside, high, middle)
+        reach = np.where(side == 0, 0, np.where(not_rejected[-1], np.inf, low))
         return np.asarray(self.estimate - side * reach * self.se)

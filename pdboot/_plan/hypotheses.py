@@ -9,83 +9,99 @@ import numpy as np
 from pdboot import _checks, _memory
 from pdboot._hypothesis import rearrangements
 from pdboot._hypothesis.null_data import under_null
+from pdboot._hypothesis.rearrangements import Names
 from pdboot._hypothesis.result import Test, TestResult, caution, check_observed
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.pvalues import Null
 from pdboot._plan import lazy, running
 from pdboot._plan.base import Verbs
 from pdboot._plan.recipe import Recipe
+from pdboot._plan.types import Statistic
 from pdboot._resampling import data_cautions
 from pdboot._resampling.local import LocalResampler
+from pdboot._schemes.sampler import Sampler
 from pdboot._types import Array
 from pdboot._warnings import one_warning
 
 
 def _result(
-    seen: LocalResampler,
+    resampler: LocalResampler,
     draws: Distribution,
     exact: Array,
     alternative: str,
     explain: Callable[[int, int], str],
 ) -> Test:
-    """`draws` are the null's values around the observed ones, with weights as probabilities."""
+    """In `draws` the estimate is the observed statistic, and the replicates are the null's."""
     assert draws.probabilities is not None
     with np.errstate(all="ignore"):
-        tolerance = draws.tolerance(seen.prepared.resolution)
-    groups, weights = seen.labels.group_of_output, draws.probabilities
+        tolerance = draws.tolerance(resampler.prepared.resolution)
+    groups = resampler.labels.group_of_output
+    weights = draws.probabilities
     null = Null(draws.estimate, draws.replicates, weights, exact, tolerance, alternative, groups)
     count = draws.replicates.shape[1]
-    how = f"exact, {count:,} assignments" if exact.all() else f"B={count}, seed={seen.seed}"
-    method = f"{seen.sampler.name}{seen.units.within}, {how}, {seen.provenance.engine_name}"
-    test = Test(null, seen.labels, seen.drawn_units, seen.title, method)
+    how = f"exact, {count:,} assignments" if exact.all() else f"B={count}, seed={resampler.seed}"
+    scheme = resampler.sampler.name + resampler.units.within
+    method = f"{scheme}, {how}, {resampler.provenance.engine_name}"
+    test = Test(null, resampler.labels, resampler.drawn_units, resampler.title, method)
     caution(test, explain)
     return test
 
 
-def _observe(recipe: Recipe, statistic: Any, sampler: Any) -> LocalResampler:
-    seen = recipe.resampler(statistic, recipe.bind(statistic, sampler), sampler)
-    check_observed(seen.labels, seen.evaluator.estimate, seen.drawn_units, recipe.prepared.is_piece)
-    return seen
+def _observe(recipe: Recipe, statistic: Statistic, sampler: Sampler) -> LocalResampler:
+    resampler = recipe.resampler(statistic, recipe.bind(statistic, sampler), sampler)
+    check_observed(
+        resampler.labels,
+        resampler.evaluator.estimate,
+        resampler.drawn_units,
+        recipe.prepared.is_piece,
+    )
+    return resampler
 
 
 def _permutation_test(
-    statistic: Any, how: tuple[str, Any], alternative: str, recipe: Recipe
+    statistic: Statistic, how: tuple[str, Names], alternative: str, recipe: Recipe
 ) -> Test:
     sampler = rearrangements.sampler_for(recipe.prepared, *how, recipe.fixed_B("A test"))
-    seen, numbers = _observe(recipe, statistic, sampler), np.arange(sampler.counts.max())
-    _memory.check_replicates(seen.labels.size, len(numbers))
-    groups, evaluator = seen.labels.group_of_output, seen.evaluator
+    resampler = _observe(recipe, statistic, sampler)
+    numbers = np.arange(sampler.counts.max())
+    _memory.check_replicates(resampler.labels.size, len(numbers))
+    groups = resampler.labels.group_of_output
+    evaluator = resampler.evaluator
     used = numbers < sampler.counts[groups, None]
     values = np.where(used, evaluator.evaluate(sampler, numbers), np.nan)
     draws = Distribution(evaluator.estimate, values, used)
     explain = partial(evaluator.explain, sampler)
-    return _result(seen, draws, sampler.exact[groups], alternative, explain)
+    return _result(resampler, draws, sampler.exact[groups], alternative, explain)
 
 
-def _bootstrap_test(recipe: Recipe, statistic: Any, null: Any, alternative: str) -> Test:
-    seen = _observe(recipe, statistic, recipe.sampler)
+def _bootstrap_test(
+    recipe: Recipe, statistic: Statistic, null: Callable[[Any], Any] | None, alternative: str
+) -> Test:
+    resampler = _observe(recipe, statistic, recipe.sampler)
     recipe = recipe if null is None else recipe.with_data(under_null(recipe.prepared, null))
     run = running.draw(recipe, statistic)
     run.record.require_joint("test()", across_groups=False)
-    own, dist = seen.labels.places_in(run.record.labels, "The data from null="), run.record.dist
+    places = resampler.labels.places_in(run.record.labels, "The data from null=")
+    dist = run.record.dist
     exact = dist.probabilities is not None
-    weights = np.broadcast_to(dist.probabilities if exact else True, dist.replicates.shape)  # type: ignore[arg-type]
-    draws = Distribution(seen.evaluator.estimate, dist.replicates[own], weights[own])
+    probabilities = True if dist.probabilities is None else dist.probabilities
+    weights = np.broadcast_to(probabilities, dist.replicates.shape)
+    draws = Distribution(resampler.evaluator.estimate, dist.replicates[places], weights[places])
 
     def explain(number: int, output: int) -> str:
-        return run.live("test()").explain(number, own[output])
+        return run.live("test()").explain(number, places[output])
 
-    return _result(seen, draws, np.full(len(own), exact), alternative, explain)
+    return _result(resampler, draws, np.full(len(places), exact), alternative, explain)
 
 
 class TestingVerbs(Verbs):
     def permutation_test(
         self,
-        statistic: Any,
+        statistic: Statistic,
         *,
-        permute: Any = None,
-        swap: Any = None,
-        flip: Any = None,
+        permute: Names = None,
+        swap: Names = None,
+        flip: Names = None,
         alternative: str = "two-sided",
     ) -> TestResult:
         """Test whether a statistic is extreme among rearrangements of the data.
@@ -105,7 +121,7 @@ class TestingVerbs(Verbs):
 
         Notes
         -----
-        The null is exchangeability, not equal means. Groups with equal means but other
+        The null is exchangeability, not equal means. Groups with equal means but unequal
         spreads and sizes can give a small p-value. Use `test` for equal means alone.
 
         Examples
@@ -116,7 +132,8 @@ class TestingVerbs(Verbs):
         (0.1, True)
         """
         how = rearrangements.only_one(permute=permute, swap=swap, flip=flip)
-        recipe, alternative = self._recipe, _checks.alternative(alternative)
+        recipe = self._recipe
+        alternative = _checks.alternative(alternative)
         recipe.fixed_B("A test")
         recipe.require_no_scheme("permutation_test()")
         with one_warning():
@@ -130,7 +147,7 @@ class TestingVerbs(Verbs):
 
     def test(
         self,
-        statistic: Any,
+        statistic: Statistic,
         *,
         null: Callable[[Any], Any] | None = None,
         alternative: str = "two-sided",
@@ -155,7 +172,8 @@ class TestingVerbs(Verbs):
         >>> bool(test.pvalue < 0.01)
         True
         """
-        recipe, alternative = self._recipe, _checks.alternative(alternative)
+        recipe = self._recipe
+        alternative = _checks.alternative(alternative)
         recipe.fixed_B("A test")
         is_own_null = null is None and recipe.sampler.is_own_null
         if not (callable(null) or is_own_null):

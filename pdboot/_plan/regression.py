@@ -1,16 +1,16 @@
 """The verbs that take a statsmodels formula."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
-
 from pdboot import _checks
+from pdboot._labels.types import ResultTable
 from pdboot._plan import running
 from pdboot._plan.base import Verbs
 from pdboot._plan.recipe import Recipe
 from pdboot._regression import cautions, conformal, linear, prediction_error, samplers
 from pdboot._regression.arguments import Inputs
-from pdboot._regression.estimators import Estimator
+from pdboot._regression.estimators import Estimator, ModelClass, Options
+from pdboot._regression.new_rows import NewData
 from pdboot._regression.problem import Problem, pose
+from pdboot._regression.readings import FitStatistic
 from pdboot._regression.resampler import RegressionResampler, readings_of, set_up
 from pdboot._regression.result import RegressionResult
 from pdboot._resampling import data_cautions
@@ -18,37 +18,42 @@ from pdboot._resampling import run as runs
 from pdboot._schemes.blocks import Blocks
 from pdboot._schemes.responses import MULTIPLIERS
 from pdboot._schemes.sampler import Sampler
-from pdboot._types import Labelled
 from pdboot._warnings import one_warning
-
-_Options: TypeAlias = dict[str, Any] | None
-_Statistic: TypeAlias = Callable[[Any], Any] | None
 
 _DEFAULT_FOLDS = 10
 _MOST_PATTERNS_FOR_AUTO = 2**14
 
 
 def _pose(
-    recipe: Recipe, formula: str, *model: Any, statistic: Any = None, draws_rows: bool = False
+    recipe: Recipe,
+    formula: str,
+    estimator: Estimator,
+    statistic: FitStatistic | None = None,
+    *,
+    draws_rows: bool = False,
 ) -> Problem:
     running.check_time_order(recipe)
-    groups, options = recipe.groups, recipe.settings
-    order, resorted = (None, False) if groups is None else (groups.rows, groups.resorted)
-    inputs = Inputs(recipe.prepared, recipe.table, order, resorted)
-    estimator = Estimator.checked(*model)
+    groups = recipe.groups
+    settings = recipe.settings
+    if groups is None:
+        inputs = Inputs(recipe.prepared, recipe.table, order=None, resorted=False)
+    else:
+        inputs = Inputs(recipe.prepared, recipe.table, groups.rows, groups.resorted)
     return pose(
         inputs,
         formula,
         estimator,
-        options.seed,
-        options.engine,
-        options.workers,
+        settings.seed,
+        settings.engine,
+        settings.workers,
         draws_rows=draws_rows,
         all_columns=statistic is not None,
     )
 
 
-def _result(problem: Problem, sampler: Sampler, statistic: Any, B: int | None) -> RegressionResult:
+def _result(
+    problem: Problem, sampler: Sampler, statistic: FitStatistic | None, B: int | None
+) -> RegressionResult:
     title = "" if statistic is None else "a function of "
     title += f"{problem.estimator.name}({problem.formula.text})"
     resampler = set_up(
@@ -65,11 +70,11 @@ class RegressionVerbs(Verbs):
         self,
         formula: str,
         *,
-        model: Any = None,
-        statistic: _Statistic = None,
+        model: ModelClass | None = None,
+        statistic: FitStatistic | None = None,
         rescale: bool = True,
-        model_kwargs: _Options = None,
-        fit_kwargs: _Options = None,
+        model_kwargs: Options | None = None,
+        fit_kwargs: Options | None = None,
     ) -> RegressionResult:
         """Bootstrap a regression by adding resampled residuals to its fitted values.
 
@@ -94,7 +99,7 @@ class RegressionVerbs(Verbs):
 
         Notes
         -----
-        This assumes that the errors are alike whatever the predictors. If their spread
+        This assumes that the errors have constant variance. If their spread
         varies, use `wild` or `pairs`.
 
         Examples
@@ -102,10 +107,12 @@ class RegressionVerbs(Verbs):
         >>> law.boot(seed=0).residuals("GPA ~ LSAT").ci().round(3).loc["LSAT"].tolist()
         [0.005, 0.002, 0.007]
         """
-        recipe, rescale = self._recipe, _checks.flag("rescale", rescale)
+        recipe = self._recipe
+        rescale = _checks.flag("rescale", rescale)
         recipe.require_no_scheme("residuals()", but=(Blocks,))
         with one_warning():
-            problem = _pose(recipe, formula, model, model_kwargs, fit_kwargs, statistic=statistic)
+            estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
+            problem = _pose(recipe, formula, estimator, statistic)
             sampler = samplers.residuals(problem, recipe.scheme, rescale)
             return _result(problem, sampler, statistic, recipe.settings.B)
 
@@ -113,10 +120,10 @@ class RegressionVerbs(Verbs):
         self,
         formula: str,
         *,
-        model: Any = None,
-        statistic: _Statistic = None,
-        model_kwargs: _Options = None,
-        fit_kwargs: _Options = None,
+        model: ModelClass | None = None,
+        statistic: FitStatistic | None = None,
+        model_kwargs: Options | None = None,
+        fit_kwargs: Options | None = None,
     ) -> RegressionResult:
         """Bootstrap a regression by resampling its rows or clusters.
 
@@ -133,15 +140,8 @@ class RegressionVerbs(Verbs):
         recipe.require_no_scheme("pairs()", but=samplers.PAIRS_SCHEMES)
         with one_warning():
             draws_rows = not recipe.sampler.keeps_axis
-            problem = _pose(
-                recipe,
-                formula,
-                model,
-                model_kwargs,
-                fit_kwargs,
-                statistic=statistic,
-                draws_rows=draws_rows,
-            )
+            estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
+            problem = _pose(recipe, formula, estimator, statistic, draws_rows=draws_rows)
             cautions.about_wrapper(problem)
             return _result(
                 problem, samplers.pairs(problem, recipe.scheme), statistic, recipe.settings.B
@@ -151,12 +151,12 @@ class RegressionVerbs(Verbs):
         self,
         formula: str,
         *,
-        model: Any = None,
-        statistic: _Statistic = None,
+        model: ModelClass | None = None,
+        statistic: FitStatistic | None = None,
         weights: str = "rademacher",
         rescale: bool = True,
-        model_kwargs: _Options = None,
-        fit_kwargs: _Options = None,
+        model_kwargs: Options | None = None,
+        fit_kwargs: Options | None = None,
     ) -> RegressionResult:
         """Bootstrap a regression by multiplying each residual by a random weight.
 
@@ -167,20 +167,23 @@ class RegressionVerbs(Verbs):
         Notes
         -----
         For least-squares coefficients the default interval is "restricted": it inverts a
-        test of the robust t statistic that imposes the null, and uses residuals as they
-        are. Its limits are infinite where that test cannot reject. ``replicates`` are the
-        unrestricted draws, to which `rescale` applies.
+        test of the robust t statistic, which resamples as if the null were true and does not
+        rescale residuals. Its limits are infinite where that test cannot reject.
+        ``replicates`` are the unrestricted draws, to which `rescale` applies.
 
         Examples
         --------
         >>> bool(law.boot(seed=0).wild("GPA ~ LSAT").pvalue()["LSAT"] < 0.05)
         True
         """
-        recipe, rescale = self._recipe, _checks.flag("rescale", rescale)
-        weights, B = _checks.choice("weights", weights, MULTIPLIERS), recipe.settings.B
+        recipe = self._recipe
+        rescale = _checks.flag("rescale", rescale)
+        weights = _checks.choice("weights", weights, MULTIPLIERS)
+        B = recipe.settings.B
         recipe.require_no_scheme("wild()")
         with one_warning():
-            problem = _pose(recipe, formula, model, model_kwargs, fit_kwargs, statistic=statistic)
+            estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
+            problem = _pose(recipe, formula, estimator, statistic)
             sampler = samplers.wild(problem, rescale, weights, B or _MOST_PATTERNS_FOR_AUTO)
             return _result(problem, sampler, statistic, sampler.count or B)
 
@@ -188,10 +191,10 @@ class RegressionVerbs(Verbs):
         self,
         formula: str,
         *,
-        model: Any = None,
-        statistic: _Statistic = None,
-        model_kwargs: _Options = None,
-        fit_kwargs: _Options = None,
+        model: ModelClass | None = None,
+        statistic: FitStatistic | None = None,
+        model_kwargs: Options | None = None,
+        fit_kwargs: Options | None = None,
     ) -> RegressionResult:
         """Bootstrap a regression by drawing responses from its fitted distribution.
 
@@ -200,18 +203,11 @@ class RegressionVerbs(Verbs):
         """
         recipe = self._recipe
         recipe.require_no_scheme("simulate()")
+        estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
         # One mean for each row of freq_weights gives the coefficients, but not the scale.
-        draws_rows = Estimator.checked(model, model_kwargs, fit_kwargs).estimates_scale
+        draws_rows = estimator.estimates_scale
         with one_warning():
-            problem = _pose(
-                recipe,
-                formula,
-                model,
-                model_kwargs,
-                fit_kwargs,
-                statistic=statistic,
-                draws_rows=draws_rows,
-            )
+            problem = _pose(recipe, formula, estimator, statistic, draws_rows=draws_rows)
             return _result(problem, samplers.simulate(problem), statistic, recipe.settings.B)
 
     def prediction_error(
@@ -220,11 +216,11 @@ class RegressionVerbs(Verbs):
         *,
         method: str = "cv",
         folds: int = _DEFAULT_FOLDS,
-        loss: Callable[[Any, Any], float] | None = None,
-        model: Any = None,
-        model_kwargs: _Options = None,
-        fit_kwargs: _Options = None,
-    ) -> Labelled:
+        loss: prediction_error.Loss | None = None,
+        model: ModelClass | None = None,
+        model_kwargs: Options | None = None,
+        fit_kwargs: Options | None = None,
+    ) -> ResultTable:
         """The ``apparent`` loss on the data, and the ``error`` to expect on new rows.
 
         Parameters
@@ -247,7 +243,8 @@ class RegressionVerbs(Verbs):
         error       0.028
         dtype: float64
         """
-        recipe, method = self._recipe, _checks.choice("method", method, prediction_error.METHODS)
+        recipe = self._recipe
+        method = _checks.choice("method", method, prediction_error.METHODS)
         recipe.require_no_scheme("prediction_error()")
         if _checks.whole_number("folds", folds, 2) != _DEFAULT_FOLDS and method != "cv":
             raise ValueError(f'folds={folds} would be ignored: it is for method="cv".')
@@ -255,7 +252,8 @@ class RegressionVerbs(Verbs):
             raise TypeError(f"loss must be a function of (observed, predicted), not {loss!r}.")
         B = 0 if method in ("cv", "loo") else recipe.fixed_B(f"method={method!r}")
         with one_warning():
-            problem = _pose_for_holding_out(recipe, formula, model, model_kwargs, fit_kwargs)
+            estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
+            problem = _pose_for_holding_out(recipe, formula, estimator)
             loss = loss or prediction_error.squared_error
             return prediction_error.estimate(
                 problem, method, folds if method == "cv" else None, loss, B
@@ -264,14 +262,14 @@ class RegressionVerbs(Verbs):
     def conformal(
         self,
         formula: str,
-        newdata: Any,
+        newdata: NewData,
         *,
         level: float = 0.95,
         folds: int | None = None,
-        model: Any = None,
-        model_kwargs: _Options = None,
-        fit_kwargs: _Options = None,
-    ) -> Labelled:
+        model: ModelClass | None = None,
+        model_kwargs: Options | None = None,
+        fit_kwargs: Options | None = None,
+    ) -> ResultTable:
         """Prediction intervals for the rows of `newdata`: jackknife+, or CV+ with `folds`.
 
         They need no correct model, only exchangeable rows. Coverage is an average over new
@@ -284,16 +282,18 @@ class RegressionVerbs(Verbs):
            estimate  lower  upper
         0       3.1    2.9    3.4
         """
-        recipe, level = self._recipe, _checks.level(level)
+        recipe = self._recipe
+        level = _checks.level(level)
         recipe.require_no_scheme("conformal()")
         folds = None if folds is None else _checks.whole_number("folds", folds, 2)
         with one_warning():
-            problem = _pose_for_holding_out(recipe, formula, model, model_kwargs, fit_kwargs)
+            estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
+            problem = _pose_for_holding_out(recipe, formula, estimator)
             return conformal.intervals(problem, newdata, level, folds)
 
 
-def _pose_for_holding_out(recipe: Recipe, formula: str, *model: Any) -> Problem:
-    problem = _pose(recipe, formula, *model, draws_rows=True)
+def _pose_for_holding_out(recipe: Recipe, formula: str, estimator: Estimator) -> Problem:
+    problem = _pose(recipe, formula, estimator, draws_rows=True)
     problem.estimator.require_mean("Holding rows out")
     problem.require_separate_rows("Holding rows out")
     cautions.about_wrapper(problem)

@@ -24,7 +24,7 @@ _ARRAYS = (np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray, xr
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Lines up outside values with a sample, whose rows are `order` of the user's `table`."""
+    """Lines up outside values with the prepared rows, which are `order` of the user's `table`."""
 
     prepared: PreparedData
     table: Table
@@ -36,9 +36,10 @@ class Inputs:
             return False
         return len(values) == self.table.n_rows
 
-    def column(self, argument: str, values: Any) -> Any:
+    def column(self, argument: str, values: Any) -> pd.Series:
+        """A column's name, or an array with a value for each row, as a column."""
         if isinstance(values, str):
-            column = self.prepared.table.key(values)
+            column: pd.Series | None = self.prepared.table.key(values)
             if column is None:
                 raise _checks.unknown_name(argument, values, self.prepared.table.key_names())
             return column
@@ -48,11 +49,11 @@ class Inputs:
                 f"{argument} cannot be matched with the {self.table.n_rows:,} rows. "
                 "Put it in a column and give its name."
             )
-        column = self.table.key_from(values, argument).copy()
-        return column if self.order is None else column.take(self.order)
+        given: pd.Series = self.table.key_from(values, argument).copy()
+        return given if self.order is None else given.take(self.order)
 
     def extras(self, options: dict[str, Any]) -> dict[str, Any]:
-        """The options that have a value for each row, in the order of the sample."""
+        """The options that have a value for each row, in the prepared order."""
         return {
             name: self._extra(name, value)
             for name, value in options.items()
@@ -60,7 +61,7 @@ class Inputs:
         }
 
     def aligned(self, estimator: Estimator) -> Estimator:
-        """The estimator, with the fit options that go by row in the order of the sample."""
+        """The estimator, with the fit options that go by row in the prepared order."""
         options = estimator.fit_options
         plain = self._arrays(options)
         covariance = self._arrays(options.get("cov_kwds") or {})
@@ -117,7 +118,8 @@ def check_values(extras: dict[str, Any]) -> None:
         if name in _POSITIVE:
             wrong |= values <= 0
         if wrong.any():
+            wanted = "finite and positive" if name in _POSITIVE else "finite"
             raise ValueError(
-                f"model_kwargs: {name} must be finite{' and positive' * (name in _POSITIVE)}, "
+                f"model_kwargs: {name} must be {wanted}, "
                 f"but has {values[wrong][0]}. Drop those rows first."
             )

@@ -10,6 +10,7 @@ import pandas as pd
 from pdboot._regression.estimators import statsmodels_classes
 from pdboot._regression.problem import Problem
 from pdboot._schemes.sampler import Sampler
+from pdboot._types import Array
 from pdboot._warnings import silence, warn
 
 _IN_TIME = ("hac", "hac-groupsum", "nw-groupsum")
@@ -20,7 +21,8 @@ _UNWEIGHTED = ("resid", "fittedvalues", "get_margeff", "pred_table")
 
 def about_covariance(problem: Problem, sampler: Sampler) -> None:
     """A robust covariance says that rows depend on each other, but only the plan draws."""
-    options, design = problem.first.estimator.fit_options, problem.prepared.design
+    options = problem.first.estimator.fit_options
+    design = problem.prepared.design
     kind = str(options.get("cov_type", "")).lower()
     groups = options.get("groups", (options.get("cov_kwds") or {}).get("groups"))
     asked = f"cov_type={options['cov_type']!r}" if kind else "groups"
@@ -34,11 +36,11 @@ def about_covariance(problem: Problem, sampler: Sampler) -> None:
             ignored + "which treat rows as independent. Name the clusters in the plan, as in "
             '.boot(cluster="firm"), and use wild() or pairs().'
         )
-    elif _cuts_across(groups, design.own_units(next(problem.each())[0])):
+    elif _cuts_across(groups, design.units_in_group(next(problem.each())[0])):
         warn(ignored + "whose clusters split those groups. Give the widest groups as cluster=.")
 
 
-def _cuts_across(groups: Any, units: Any) -> bool:
+def _cuts_across(groups: Any, units: Array) -> bool:
     if np.shape(groups)[:1] != units.shape:
         return False
     columns = pd.DataFrame(np.asarray(groups))
@@ -47,7 +49,8 @@ def _cuts_across(groups: Any, units: Any) -> bool:
 
 def about_wrapper(problem: Problem) -> None:
     """Finds arrays that a wrapper holds itself, by whether they move when the rows do."""
-    fitted, estimator = problem.first, problem.estimator
+    fitted = problem.first
+    estimator = problem.estimator
     original = getattr(fitted.fit, "model", None)
     if estimator.is_statsmodels or not statsmodels_classes(type(original)):
         return

@@ -1,40 +1,46 @@
 """Jackknife+ and CV+ prediction intervals (Barber, Candès, Ramdas and Tibshirani 2021)."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pdboot._labels.types import ResultTable
 from pdboot._regression.held_out import HeldOut, hold_out
-from pdboot._regression.new_rows import new_rows
+from pdboot._regression.new_rows import NewData, new_rows
 from pdboot._regression.problem import Problem
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 from pdboot._warnings import warn
 
 _AT_ONCE = 2**20
 
 
-def intervals(problem: Problem, newdata: Any, level: float, folds: int | None) -> Labelled:
+def intervals(problem: Problem, newdata: NewData, level: float, folds: int | None) -> ResultTable:
     if newdata is None:
         raise TypeError("conformal() needs newdata: a DataFrame of the rows to predict.")
     rows = new_rows(problem, newdata)
     cases = {group: rows.cases(group, fitted) for group, fitted in problem.each()}
-    shape, estimate = problem.labelled(
+    labels, estimate = problem.labelled(
         lambda group, fitted: pd.Series(fitted.predict(fitted.fit, cases[group]), rows.index(group))
     )
-    limits = np.full((2, shape.size), np.nan)
+    limits = np.full((2, labels.size), np.nan)
     for group, fitted in problem.each():
         held = hold_out(problem, group, folds, cases[group])
+        count = len(cases[group].design)
         misses = np.abs(fitted.observed - held.predicted)
-        limits[:, shape.group_of_output == group] = _limits(held, misses, level, len(rows.frame))
+        limits[:, labels.group_of_output == group] = _limits(held, misses, level, count)
     if np.isnan(estimate).any():
         warn(f"{np.isnan(estimate).sum():,} predictions are NaN, as for rows with a missing value.")
     lower, upper = np.where(np.isnan(estimate), np.nan, limits)
-    return shape.limits(estimate, lower, upper)
+    return labels.limits(estimate, lower, upper)
 
 
 def _limits(held: HeldOut, misses: Array, level: float, count: int) -> Array:
+    """Limits (side, new row) for `count` new rows.
+
+    Each row of the data offers a range for a new row: the prediction of the fit that did not
+    see it, plus or minus how far that fit missed it. The limits are quantiles of those ends.
+    """
     n = len(misses)
     rank = math.ceil(level * (n + 1) - 1e-9)
     limits = np.repeat([[-np.inf], [np.inf]], count, axis=1)

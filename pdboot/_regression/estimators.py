@@ -2,10 +2,11 @@
 
 import copy
 import inspect
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from pdboot._types import Array
 
 # Least squares; another model whose response is its fit plus an error; or a likelihood.
 Kind = Literal["squares", "location", "likelihood"]
+
+# A statsmodels class, or any callable of (endog, exog) whose result has a `fit` method.
+ModelClass: TypeAlias = Callable[..., Any]
+Options: TypeAlias = dict[str, Any]
 
 _UNSUPPORTED = {
     "MixedLM": "Use OLS with cluster=.",
@@ -74,7 +79,9 @@ class Estimator:
     fit_by_row: tuple[str, ...] = ()  # the fit options, or keys of cov_kwds, that go by row
 
     @classmethod
-    def checked(cls, model: Any, options: Any, fit_options: Any) -> Self:
+    def checked(
+        cls, model: ModelClass | None, options: Options | None, fit_options: Options | None
+    ) -> Self:
         from statsmodels.regression.linear_model import OLS
 
         for argument, value in {"model_kwargs": options, "fit_kwargs": fit_options}.items():
@@ -200,7 +207,7 @@ class Estimator:
         options = {k: copy.copy(v) if k == "family" else v for k, v in self.options.items()}
         model = self.model(cases.response, cases.design, **cases.extras, **options)
         if not self.is_statsmodels and "GLM" in statsmodels_classes(type(model)):
-            model.family = copy.copy(model.family)  # a wrapper's own
+            model.family = copy.copy(model.family)  # the wrapper may reuse one family
         return model
 
     def fit(self, model: Any, start: Array | None = None) -> Any:

@@ -26,9 +26,12 @@ def is_singular(grams: Array) -> Array:
     p = grams.shape[-1]
     with np.errstate(all="ignore"):
         scaled = grams * (p / np.trace(grams, axis1=-2, axis2=-1))[..., None, None]
-    singular = np.asarray(~(((scaled - np.eye(p)) ** 2).sum(axis=(-2, -1)) < 0.9))
-    sizes = np.abs(np.linalg.eigvalsh(grams[singular]))  # only those far from the identity
-    singular[singular.copy()] = sizes.min(axis=-1) <= _SINGULAR * sizes.max(axis=-1)
+    # Eigenvalues are slow. A matrix within 1 of the identity has none near 0, so skip those.
+    near_identity = ((scaled - np.eye(p)) ** 2).sum(axis=(-2, -1)) < 0.9
+    doubtful = np.asarray(~near_identity)
+    sizes = np.abs(np.linalg.eigvalsh(grams[doubtful]))
+    singular = np.zeros_like(doubtful)
+    singular[doubtful] = sizes.min(axis=-1) <= _SINGULAR * sizes.max(axis=-1)
     return singular
 
 
@@ -41,7 +44,8 @@ def is_separated(fit: Any, basis: Array) -> bool:
     if not (is_binary or "CountModel" in classes or family in _WITH_ZEROS):
         return False
     response = np.asarray(fit.model.endog)
-    side = np.where(response == 0, -1, is_binary & (response == 1))
+    # -1 for a response on the lower boundary, 1 on the upper, and 0 between them.
+    side = np.select([response == 0, is_binary & (response == 1)], [-1, 1], default=0)
     free = basis[(side == 0) | (np.abs(response - np.asarray(fit.predict())) > _PINNED)]
     return bool(is_singular(free.T @ free)) and _has_direction(basis, side)
 
@@ -53,8 +57,9 @@ def _has_direction(basis: Array, side: Array) -> bool:
     """Some change of coefficients moves boundary rows outward, and leaves the rest alone."""
     from scipy.optimize import linprog
 
-    outward, inner = (basis * side[:, None])[side != 0], basis[side == 0]
-    found = linprog(
+    outward = (basis * side[:, None])[side != 0]
+    inner = basis[side == 0]
+    solution = linprog(
         -outward.sum(axis=0),
         -outward,
         np.zeros(len(outward)),
@@ -62,4 +67,4 @@ def _has_direction(basis: Array, side: Array) -> bool:
         np.zeros(len(inner)),
         bounds=(-1, 1),
     )
-    return bool(found.success and -found.fun > 1e-6)
+    return bool(solution.success and -solution.fun > 1e-6)

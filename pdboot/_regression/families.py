@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -15,23 +14,23 @@ from pdboot._types import Array
 ResponseDraw = Callable[[np.random.Generator, Array], Array]  # responses around some means
 
 
-def _gaussian(dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
+def _gaussian(dispersion: Array, rng: np.random.Generator, means: Array) -> Array:
     return rng.normal(means, np.sqrt(dispersion))
 
 
-def _gamma(dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
+def _gamma(dispersion: Array, rng: np.random.Generator, means: Array) -> Array:
     return np.asarray(rng.gamma(1 / dispersion, means * dispersion))
 
 
-def _inverse_gaussian(dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
+def _inverse_gaussian(dispersion: Array, rng: np.random.Generator, means: Array) -> Array:
     return rng.wald(means, 1 / dispersion)
 
 
-def _poisson(dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
+def _poisson(dispersion: Array, rng: np.random.Generator, means: Array) -> Array:
     return np.asarray(rng.poisson(means / dispersion) * dispersion)
 
 
-def _binomial(dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
+def _binomial(dispersion: Array, rng: np.random.Generator, means: Array) -> Array:
     trials = np.rint(1 / dispersion)
     return np.asarray(rng.binomial(trials.astype(np.int64), means) / trials)
 
@@ -41,7 +40,7 @@ def _negative_binomial(alpha: float, power: int, rng: np.random.Generator, means
     return np.asarray(rng.poisson(rng.gamma(size, means / size)), float)
 
 
-def _tweedie(power: float, dispersion: Any, rng: np.random.Generator, means: Array) -> Array:
+def _tweedie(power: float, dispersion: Array, rng: np.random.Generator, means: Array) -> Array:
     """A Poisson number of gamma amounts."""
     events = rng.poisson(means ** (2 - power) / (dispersion * (2 - power)))
     scale = dispersion * (power - 1) * means ** (power - 1)
@@ -80,7 +79,8 @@ def distribution(fitted: Fitted, cases: Cases) -> ResponseDraw:
 
 
 def _of_family(fitted: Fitted, cases: Cases) -> ResponseDraw:
-    family, scale = fitted.parsed.family, float(fitted.fit.scale)
+    family = fitted.parsed.family
+    scale = float(fitted.fit.scale)
     name = type(family).__name__
     # A row with weights is the mean of that many observations.
     weights = cases.extras.get("var_weights", np.ones(1)) * cases.extras.get("freq_weights", 1)

@@ -99,7 +99,7 @@ class Fitted:
             raise FitFailed("the fit did not converge (fit_kwargs can allow more iterations)")
 
     @cached_property
-    def labels(self) -> Any:
+    def labels(self) -> pd.Index:
         """The index of the coefficients."""
         params = self.fit.params
         if isinstance(params, pd.Series):
@@ -122,6 +122,7 @@ class Fitted:
         if self.estimator.kind != "squares":
             return np.asarray(self.observed - self.means)
         response = np.asarray(self.parsed.wendog)
+        # Projecting twice removes the rounding error that a large mean leaves behind.
         once = response - self.basis @ (self.basis.T @ response)
         return np.asarray(once - self.basis @ (self.basis.T @ once))
 
@@ -130,7 +131,7 @@ class Fitted:
         return np.asarray(np.einsum("ij,ij->i", self.basis, self.basis))
 
     def adjusted_residuals(self, rescale: bool) -> Array:
-        """For least squares, with the variance that fitting took from them."""
+        """For least squares, divided by √(1 - leverage), as fitting shrinks them by that."""
         if not rescale or self.estimator.kind != "squares":
             return self.residuals
         room = 1 - self.leverage
@@ -160,7 +161,9 @@ class Fitted:
         labelled: bool = False,
     ) -> Any:
         """The fit to some rows, to another response, or with weights."""
-        estimator, cases, basis = self.estimator, self.cases, self.basis
+        estimator = self.estimator
+        cases = self.cases
+        basis = self.basis
         if weights is not None:
             if (weights < 0).any():
                 raise Refusal(
@@ -170,7 +173,8 @@ class Fitted:
             rows = np.flatnonzero(weights)
         if rows is not None:
             estimator = estimator.take(rows)
-            cases, basis = cases.take(rows), basis[rows]
+            cases = cases.take(rows)
+            basis = basis[rows]
             if existence.is_singular(basis.T @ basis):
                 raise FitFailed("the resample's design is singular, as when a category is absent")
         if response is not None:
@@ -198,6 +202,7 @@ class Fitted:
         """A model with the labels, frame and formula that the original has."""
         frame = self.coded.frame.take(self.kept if rows is None else self.kept[rows])
         original = _squeezed(self.coded.cases.response)
+        response: pd.Series | pd.DataFrame
         if isinstance(original, pd.DataFrame):
             response = pd.DataFrame(cases.response, frame.index, original.columns)
         elif isinstance(original.dtype, pd.CategoricalDtype):
@@ -238,14 +243,17 @@ class Fitted:
         return bool(np.abs(gaps).max() <= 1e-8 * np.abs(self.means).max())
 
 
-def _squeezed(response: Any) -> Any:
-    return response.iloc[:, 0] if response.shape[1:] == (1,) else response
+def _squeezed(response: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+    if isinstance(response, pd.DataFrame) and response.shape[1] == 1:
+        return response.iloc[:, 0]
+    return response
 
 
-def _numbers_of(response: Any) -> Array:
+def _numbers_of(response: pd.Series | pd.DataFrame) -> Array:
     response = _squeezed(response)
-    is_ordinal = response.ndim == 1 and isinstance(response.dtype, pd.CategoricalDtype)
-    return np.asarray(response.cat.codes if is_ordinal else response, float)
+    if isinstance(response, pd.Series) and isinstance(response.dtype, pd.CategoricalDtype):
+        return np.asarray(response.cat.codes, float)  # an ordinal response
+    return np.asarray(response, float)
 
 
 def _accepted(fit: Any, cases: Cases) -> dict[str, Array]:

@@ -2,7 +2,7 @@
 
 import keyword
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Self
@@ -12,7 +12,7 @@ import pandas as pd
 
 from pdboot import _checks, _numbers
 from pdboot._labels import text
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 from pdboot._warnings import listing, user_frame
 
 _MOST_DOSES = 8  # so few values such as "5 mg" may well be categories
@@ -41,7 +41,7 @@ class Formula:
     settings: dict[str, Any]  # statsmodels' choice of parser, which a worker would not share
 
     @classmethod
-    def capture(cls, formula: Any, columns: Iterable[Hashable]) -> Self:
+    def capture(cls, formula: str, columns: Iterable[Hashable]) -> Self:
         if not isinstance(formula, str) or formula.count("~") < 1 or formula.strip()[0] == "~":
             raise ValueError(
                 f'formula must have a response and predictors, as in "y ~ x", not {formula!r}.'
@@ -71,7 +71,7 @@ class Formula:
         """The names written as C(name)."""
         return set(re.findall(r"\bC\(\s*(\w+)\s*[,)]", self.text))
 
-    def prepare(self, columns: dict[str, Labelled]) -> Labelled:
+    def prepare(self, columns: Mapping[Any, pd.Series]) -> pd.DataFrame:
         """A renumbered frame of these columns, in dtypes that the parser reads rightly."""
         response = _names_in(self.response) - self.predictors
         plain = {name: _plain(column, name in response) for name, column in columns.items()}
@@ -80,7 +80,7 @@ class Formula:
     def build(
         self,
         model: Any,
-        frame: Labelled,
+        frame: pd.DataFrame,
         known: list[Hashable],
         is_ordinal: bool = False,
         **options: Any,
@@ -100,10 +100,12 @@ class Formula:
         self._refuse_accidental_dummies(self._used(frame), built.data.xnames or [])
         return built
 
-    def design_for(self, model: Any, frame: Labelled, known: list[Hashable]) -> Array:
+    def design_for(self, model: Any, frame: pd.DataFrame, known: list[Hashable]) -> Array:
         """The design matrix of new rows, coded as in `model`; NaN for an incomplete row."""
         spec = getattr(model.data, spec_name(model))
-        frame = frame.assign(**{n: self._like(c, model.data.frame, n) for n, c in frame.items()})
+        frame = frame.assign(
+            **{str(n): self._like(c, model.data.frame, n) for n, c in frame.items()}
+        )
         with self._explained(frame, known):
             if hasattr(spec, "get_model_matrix"):  # statsmodels may use formulaic or patsy
                 matrix = spec.get_model_matrix(frame, context=self.scope)
@@ -113,7 +115,7 @@ class Formula:
                 matrix = dmatrix(spec, frame, return_type="dataframe")
         return np.asarray(matrix.reindex(frame.index), float)
 
-    def _like(self, column: Labelled, fitted: Labelled, name: str) -> Labelled:
+    def _like(self, column: pd.Series, fitted: pd.DataFrame, name: Hashable) -> pd.Series:
         """A column of new rows, with the categories that it had in the fit."""
         if name not in fitted:
             return column
@@ -130,7 +132,7 @@ class Formula:
             )
         return column.astype(dtype)
 
-    def _used(self, frame: Labelled) -> Labelled:
+    def _used(self, frame: pd.DataFrame) -> pd.DataFrame:
         names = self.names
         return frame[[name for name in frame if name in names]]
 
@@ -146,7 +148,7 @@ class Formula:
         ]
 
     @contextmanager
-    def _explained(self, frame: Labelled, known: list[Hashable]) -> Iterator[None]:
+    def _explained(self, frame: pd.DataFrame, known: list[Hashable]) -> Iterator[None]:
         try:
             yield
         except Exception as error:
@@ -164,7 +166,7 @@ class Formula:
             message = " ".join([f"Cannot build {self.text!r}: {cause.rstrip('.')}.", *hints])
             raise (TypeError if isinstance(error, TypeError) else ValueError)(message) from error
 
-    def _refuse_accidental_dummies(self, frame: Labelled, terms: list[str]) -> None:
+    def _refuse_accidental_dummies(self, frame: pd.DataFrame, terms: list[str]) -> None:
         hints = text.hints(dict(frame.items()))
         for name, column in frame.items():
             if column.dtype.kind in "mM":
@@ -173,7 +175,7 @@ class Formula:
             if _makes_dummies(name, terms):
                 raise TypeError(f"{hint} If you do mean categories, write C({name}).")
 
-    def doubtful_dummies(self, frame: Labelled, terms: list[str]) -> list[str]:
+    def doubtful_dummies(self, frame: pd.DataFrame, terms: list[str]) -> list[str]:
         """A message for each column of dates or measurements that was taken for categories."""
         coded = {n: column for n, column in self._used(frame).items() if _makes_dummies(n, terms)}
         varied = {n: column for n, column in coded.items() if column.nunique() > _MOST_DOSES}
@@ -193,7 +195,7 @@ def _makes_dummies(name: Hashable, terms: list[str]) -> bool:
     return any(coded.search(term) for term in terms)
 
 
-def _holds_dates(column: Labelled) -> bool:
+def _holds_dates(column: pd.Series) -> bool:
     if column.dtype != object:  # a categorical dtype says what is meant
         return False
     values = column.dropna().unique()[:200]
@@ -240,7 +242,7 @@ def spec_name(model: Any) -> str:
     return "model_spec" if hasattr(model.data, "model_spec") else "design_info"
 
 
-def _plain(column: Labelled, is_response: bool) -> Labelled:
+def _plain(column: pd.Series, is_response: bool) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "mM":
         return column
     is_flag = pd.api.types.infer_dtype(column, skipna=True) == "boolean"

@@ -31,7 +31,8 @@ def assign_folds(design: Design, group: int, folds: int | None) -> Array:
             f"folds={folds} is more than the {units} {kind}. Use folds={units} or less."
         )
     strata = design.strata_of(group)
-    keys, sizes = _stream.branch(design.keys[strata], _stream.FOLDS), design.stratum_sizes[strata]
+    keys = _stream.branch(design.keys[strata], _stream.FOLDS)
+    sizes = design.stratum_sizes[strata]
     bits = np.concatenate(
         [_stream.words(key[None], np.arange(size)) for key, size in zip(keys, sizes, strict=True)]
     )
@@ -48,25 +49,28 @@ class HeldOut:
 
 
 def hold_out(problem: Problem, group: int, folds: int | None, new: Cases | None) -> HeldOut:
-    design, fitted = problem.prepared.design, problem.fits[group]
+    design = problem.prepared.design
+    fitted = problem.fits[group]
     assert fitted is not None
-    fold_of_unit, units = assign_folds(design, group, folds), design.own_units(group)
-    fold_of_row, count = fold_of_unit[units], int(fold_of_unit.max()) + 1
-    if problem.loops(problem.estimator.why_refit):
-        found = _by_refits(problem, fitted, fold_of_row, new)
+    fold_of_unit = assign_folds(design, group, folds)
+    units = design.units_in_group(group)
+    fold_of_row = fold_of_unit[units]
+    count = int(fold_of_unit.max()) + 1
+    if problem.loop_note(problem.estimator.why_refit):
+        held = _by_refits(problem, fitted, fold_of_row, new)
     else:
         coefficients = LeastSquares(fitted, units).without(fold_of_unit, count)
-        own = np.einsum("ij,ji->i", fitted.cases.design, coefficients[:, fold_of_row])
-        found = HeldOut(
-            fold_of_row, own, lambda rows: (new or fitted.cases).design[rows] @ coefficients
+        predicted = np.einsum("ij,ji->i", fitted.cases.design, coefficients[:, fold_of_row])
+        held = HeldOut(
+            fold_of_row, predicted, lambda rows: (new or fitted.cases).design[rows] @ coefficients
         )
-    failed = len(np.unique(fold_of_row[np.isnan(found.predicted)]))
+    failed = len(np.unique(fold_of_row[np.isnan(held.predicted)]))
     if failed:
         warn(
             f"{failed:,} of {count:,} held-out fits failed, as when one fold holds a whole "
             "category, so their rows have no prediction. Merge rare categories, or use strata=."
         )
-    return found
+    return held
 
 
 def refit_and_predict(fitted: Fitted, rows: Array, targets: list[Cases]) -> list[Array]:
@@ -81,16 +85,24 @@ def refit_and_predict(fitted: Fitted, rows: Array, targets: list[Cases]) -> list
 
 
 def _by_refits(problem: Problem, fitted: Fitted, fold_of_row: Array, new: Cases | None) -> HeldOut:
-    task, folds = partial(_some_folds, fitted, fold_of_row, new), np.arange(fold_of_row.max() + 1)
-    found = [each for piece in problem.workers.map(task, folds, 8, "processes") for each in piece]
+    task = partial(_some_folds, fitted, fold_of_row, new)
+    folds = np.arange(fold_of_row.max() + 1)
+    pieces = problem.workers.map(task, folds, 8, "processes")
+    by_fold = [predictions for piece in pieces for predictions in piece]
     predicted = np.empty(len(fold_of_row))
-    predicted[np.argsort(fold_of_row, kind="stable")] = np.concatenate([each[0] for each in found])
-    return HeldOut(fold_of_row, predicted, lambda rows: np.transpose([f[1][rows] for f in found]))
+    rows_by_fold = np.argsort(fold_of_row, kind="stable")
+    predicted[rows_by_fold] = np.concatenate([of_left_out for of_left_out, *_ in by_fold])
+
+    def at_new(rows: slice) -> Array:
+        return np.transpose([of_new[rows] for _, of_new in by_fold])
+
+    return HeldOut(fold_of_row, predicted, at_new)
 
 
 def _some_folds(
     fitted: Fitted, fold_of_row: Array, new: Cases | None, folds: Array
 ) -> list[list[Array]]:
+    """For each fold: the predictions of its own rows, then of the `new` rows if there are any."""
     others = [] if new is None else [new]
     return [
         refit_and_predict(fitted, np.flatnonzero(~out), [fitted.cases.take(out), *others])

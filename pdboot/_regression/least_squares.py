@@ -20,7 +20,8 @@ class LeastSquares:
     """Coefficients come back as (coefficient, replicate)."""
 
     def __init__(self, fitted: Fitted, unit_of_row: Array) -> None:
-        self.fitted, self._unit_of_row = fitted, unit_of_row
+        self.fitted = fitted
+        self._unit_of_row = unit_of_row
         self.basis = np.ascontiguousarray(fitted.basis.T)
         self.inverse = np.linalg.inv(fitted.triangle)
         self._p, self._n = self.basis.shape
@@ -73,8 +74,12 @@ class LeastSquares:
         return np.append(weighted @ self.fitted.residuals, (weighted @ self.basis.T)[self._upper])
 
     def from_totals(self, totals: Array) -> Array:
+        """The fits whose weighted sums of `terms` are `totals` (feature, replicate)."""
         grams = np.empty((totals.shape[1], self._p, self._p))
-        grams[:, *self._upper] = grams[:, *self._upper[::-1]] = totals[self._p :].T
+        rows, columns = self._upper
+        products = totals[self._p :].T
+        grams[:, rows, columns] = products
+        grams[:, columns, rows] = products
         singular = existence.is_singular(grams)
         grams[singular] = np.eye(self._p)
         changes = np.linalg.solve(grams, totals[: self._p].T[..., None])[..., 0]

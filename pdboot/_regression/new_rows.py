@@ -1,7 +1,7 @@
 """The rows at which a model predicts."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,13 @@ from pdboot._labels.table import Table
 from pdboot._regression.estimators import IN_MEAN, Cases
 from pdboot._regression.fitted import Fitted
 from pdboot._regression.problem import Problem
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 from pdboot._warnings import silence, warn
 
+NewData: TypeAlias = pd.DataFrame | pd.Series | xr.Dataset | dict[str, Any]
 
-def new_rows(problem: Problem, newdata: Any, needed: tuple[str, ...] = ()) -> "NewRows":
+
+def new_rows(problem: Problem, newdata: NewData | None, needed: tuple[str, ...] = ()) -> "NewRows":
     """`needed` names the model's arguments that new rows must have, beside offsets."""
     problem.estimator.require_mean("A prediction")
     if newdata is None:
@@ -36,7 +38,7 @@ def new_rows(problem: Problem, newdata: Any, needed: tuple[str, ...] = ()) -> "N
     return NewRows(problem, frame, extras)
 
 
-def _as_frame(newdata: Any) -> Labelled:
+def _as_frame(newdata: NewData) -> pd.DataFrame:
     if isinstance(newdata, dict):
         newdata = pd.DataFrame(newdata, None if any(map(np.ndim, newdata.values())) else [0])
     frame = newdata.to_dataframe() if isinstance(newdata, xr.Dataset) else newdata
@@ -53,7 +55,7 @@ class NewRows:
     """Rows at which every group's model predicts; with no frame, each group's own."""
 
     problem: Problem
-    frame: Labelled
+    frame: pd.DataFrame | None
     extras: dict[str, Array]
 
     def _table(self, group: int) -> Table:
@@ -68,14 +70,15 @@ class NewRows:
         assert fitted is not None
         return np.unique(fitted.kept, return_index=True)[1]
 
-    def predictors(self, group: int) -> Labelled:
-        table, formula = self._table(group), self.problem.formula
+    def predictors(self, group: int) -> pd.DataFrame:
+        table = self._table(group)
+        formula = self.problem.formula
         named = {name: table.key(name) for name in table.key_names() if name in formula.predictors}
         return formula.prepare(named).reindex(range(table.n_rows))
 
-    def index(self, group: int) -> Any:
+    def index(self, group: int) -> pd.Index:
         table = self._table(group)
-        return pd.RangeIndex(table.n_rows) if table.dims else table.data.index
+        return pd.RangeIndex(table.n_rows) if table.dims else cast(pd.Index, table.data.index)
 
     def cases(self, group: int, fitted: Fitted) -> Cases:
         if self.frame is None:
@@ -90,7 +93,8 @@ class NewRows:
 
 def _check_terms_by_row(fitted: Fitted) -> None:
     """A term such as I(x - x.mean()) would be worked out afresh from the new rows."""
-    coded, middle = fitted.coded, len(fitted.source.frame) // 2
+    coded = fitted.coded
+    middle = len(fitted.source.frame) // 2
     formula = fitted.source.formula
     half = coded.frame.iloc[middle:].reset_index(drop=True)
     try:
@@ -99,7 +103,8 @@ def _check_terms_by_row(fitted: Fitted) -> None:
     except (KeyError, TypeError, ValueError):  # it uses outside arrays, which new rows replace
         return
     later = fitted.kept >= middle
-    again, before = design[fitted.kept[later] - middle], fitted.cases.design[later]
+    again = design[fitted.kept[later] - middle]
+    before = fitted.cases.design[later]
     moved = (np.abs(again - before) > 1e-9 * np.abs(fitted.cases.design).max(axis=0)).any(axis=0)
     if moved.any():
         warn(

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from pdboot import _memory, _stream
 from pdboot._intervals.distribution import Distribution
 from pdboot._record.record import Curve, Record
 from pdboot._regression import families
-from pdboot._regression.new_rows import NewRows, new_rows
+from pdboot._regression.new_rows import NewData, NewRows, new_rows
 from pdboot._regression.readings import Coefficients, Predictions, Reading
 from pdboot._regression.resampler import RegressionResampler, set_up
 from pdboot._resampling import run as runs
@@ -36,7 +35,7 @@ class _Predictions(RegressionResampler):
         places = np.full(self.labels.size, np.nan)
         for group, frame in zip(self.readings, frames, strict=True):
             places[slice(*self.labels.bounds[group : group + 2])] = frame[varying[0]]
-        return Curve(varying[0], self.problem.formula.response, places)
+        return Curve(str(varying[0]), self.problem.formula.response, places)
 
 
 class _Observations(_Predictions):
@@ -46,38 +45,42 @@ class _Observations(_Predictions):
         return self.around(super().replicates(numbers), numbers)
 
     def around(self, means: Array, numbers: Array) -> Array:
-        values, estimate = np.full(means.shape, np.nan), self.evaluator.estimate[:, None]
+        values = np.full(means.shape, np.nan)
+        estimate = self.evaluator.estimate[:, None]
         for group, reading in self.readings.items():
             assert isinstance(reading, Predictions)
-            own = slice(*self.labels.bounds[group : group + 2])
+            outputs = slice(*self.labels.bounds[group : group + 2])
             keys = _stream.branch(
                 self.sampler.design.replicate_keys(numbers, group)[:, 0], _stream.NOISE
             )
             if self.problem.estimator.kind == "likelihood":
-                values[own] = _responses(reading, means[own], keys)
+                values[outputs] = _responses(reading, means[outputs], keys)
                 continue
-            misses = self._errors_of(reading, keys) - (means[own] - estimate[own])
-            values[own] = estimate[own] + misses * self._studentizing(numbers, own)
+            misses = self._errors_of(reading, keys) - (means[outputs] - estimate[outputs])
+            values[outputs] = estimate[outputs] + misses * self._studentizing(numbers, outputs)
         return values
 
     def _errors_of(self, reading: Predictions, keys: Array) -> Array:
-        fitted, extras, count = reading.fitted, reading.cases.extras, len(reading.estimate)
+        fitted = reading.fitted
+        extras = reading.cases.extras
+        count = len(reading.estimate)
         pool = fitted.adjusted_residuals(rescale=True)
         if isinstance(self.sampler, FromModel):
             errors = families.normal_errors(fitted, count, keys)
         else:
-            pool = pool - pool.mean() * (fitted.estimator.kind == "squares")
+            if fitted.estimator.kind == "squares":  # other fits centre in their own way
+                pool = pool - pool.mean()
             errors = pool[_stream.integers(keys, np.full(count, len(pool)))]
         options = fitted.estimator.options | extras
         return np.asarray(errors * np.sqrt(options.get("sigma", 1) / options.get("weights", 1))).T
 
-    def _studentizing(self, numbers: Array, own: slice) -> Array | float:
+    def _studentizing(self, numbers: Array, outputs: slice) -> Array | float:
         """The residual scale of the data over each resample's, where the model gives those."""
         if self.with_errors is None:
             return 1.0
         se, inner = self.model_errors(numbers)
         with np.errstate(all="ignore"):
-            return np.asarray(np.fmax.reduce(se[own, None] / inner[own], axis=0))
+            return np.asarray(np.fmax.reduce(se[outputs, None] / inner[outputs], axis=0))
 
 
 def _responses(reading: Predictions, means: Array, keys: Array) -> Array:
@@ -90,7 +93,7 @@ def _responses(reading: Predictions, means: Array, keys: Array) -> Array:
     return np.where(lost, np.nan, np.transpose(drawn))
 
 
-def predict(run: Run, newdata: Any, observations: bool) -> Run:
+def predict(run: Run, newdata: NewData | None, observations: bool) -> Run:
     source = run.resampler
     assert isinstance(source, RegressionResampler)
     problem = source.problem
@@ -99,7 +102,7 @@ def predict(run: Run, newdata: Any, observations: bool) -> Run:
         source.sampler.refuse(
             'kind="observation"', strata="Errors would differ by stratum; use groupby instead."
         )
-    rows = new_rows(problem, newdata, _PRECISIONS * observations)
+    rows = new_rows(problem, newdata, _PRECISIONS if observations else ())
     readings: dict[int, Reading] = {
         group: Predictions(fitted, rows.cases(group, fitted), rows.index(group))
         for group, fitted in problem.each()
@@ -108,9 +111,14 @@ def predict(run: Run, newdata: Any, observations: bool) -> Run:
     title = f"{'new' if observations else 'mean'} {problem.formula.response}"
     resampler = set_up(kind, problem, source.sampler, readings, title)
     if observations:
-        methods = "percentile", "symmetric", "normal"
-        rules = replace(source.sampler.rules, methods=methods, inner_errors=(), predicts=True)
-        resampler = replace(resampler, rules=replace(rules, default_method="percentile"))
+        rules = replace(
+            source.sampler.rules,
+            default_method="percentile",
+            methods=("percentile", "symmetric", "normal"),
+            inner_errors=(),
+            predicts=True,
+        )
+        resampler = replace(resampler, rules=rules)
     if not _has_coefficients(source) or resampler.evaluator.engine == "batch":
         return runs.draw(resampler, run.record.B)
     return _from_coefficients(run, resampler)
@@ -128,8 +136,8 @@ def _from_coefficients(run: Run, resampler: _Predictions) -> Run:
     for group, reading in resampler.readings.items():
         assert isinstance(reading, Predictions)
         drawn = run.record.dist.replicates[run.record.labels.group_of_output == group]
-        own = [reading.fitted.mean_at(each, reading.cases) for each in drawn.T]
-        means[resampler.labels.group_of_output == group] = np.transpose(own)
+        by_replicate = [reading.fitted.mean_at(each, reading.cases) for each in drawn.T]
+        means[resampler.labels.group_of_output == group] = np.transpose(by_replicate)
     if isinstance(resampler, _Observations):
         means = resampler.around(means, np.arange(run.record.B))
     return Run(resampler.record(Distribution(resampler.evaluator.estimate, means)), resampler)

@@ -6,12 +6,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pdboot._labels.types import ResultTable
 from pdboot._regression.fitted import Fitted
 from pdboot._regression.held_out import hold_out, refit_and_predict
 from pdboot._regression.least_squares import LeastSquares
 from pdboot._regression.problem import Problem
 from pdboot._schemes.rows import Rows
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 from pdboot._warnings import warn
 
 Loss: TypeAlias = Callable[[Array, Array], float]
@@ -33,9 +34,9 @@ def _score(loss: Loss, observed: Array, predicted: Array) -> float:
     return float(value)
 
 
-def estimate(problem: Problem, method: str, folds: int | None, loss: Loss, B: int) -> Labelled:
-    shape, apparent = problem.labelled(lambda _, fit: _score(loss, fit.observed, fit.means))
-    errors = np.full(shape.size, np.nan)
+def estimate(problem: Problem, method: str, folds: int | None, loss: Loss, B: int) -> ResultTable:
+    labels, apparent = problem.labelled(lambda _, fit: _score(loss, fit.observed, fit.means))
+    errors = np.full(labels.size, np.nan)
     for group, fitted in problem.each():
         if method in ("cv", "loo"):
             predicted = hold_out(problem, group, folds, None).predicted
@@ -44,15 +45,16 @@ def estimate(problem: Problem, method: str, folds: int | None, loss: Loss, B: in
                 errors[group] = _score(loss, fitted.observed[known], predicted[known])
         else:
             errors[group] = _by_bootstrap(problem, group, method, loss, apparent[group], B)
-    return shape.table({"apparent": (apparent, "plain"), "error": (errors, "plain")})
+    return labels.table({"apparent": (apparent, "plain"), "error": (errors, "plain")})
 
 
 def _by_bootstrap(
     problem: Problem, group: int, method: str, loss: Loss, apparent: float, B: int
 ) -> float:
-    fitted, design = problem.fits[group], problem.prepared.design
+    fitted = problem.fits[group]
+    design = problem.prepared.design
     assert fitted is not None
-    loops = problem.loops(problem.estimator.why_refit)
+    loops = problem.loop_note(problem.estimator.why_refit)
     solver = None if loops else LeastSquares(fitted, np.arange(len(fitted.observed)))
     measure = _optimism if method == "optimism" else _out_of_bag
     task = partial(_measures, fitted, solver, Rows(design), group, partial(measure, loss))

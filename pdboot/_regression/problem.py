@@ -17,7 +17,7 @@ from pdboot._regression.estimators import Estimator, FitFailed
 from pdboot._regression.fitted import Fitted
 from pdboot._regression.formulas import Formula
 from pdboot._regression.source import FitInputs
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 from pdboot._warnings import counted, listing, silence, warn
 
 _MOST_EXPANDED = 10**6  # observations behind freq_weights
@@ -44,18 +44,18 @@ class Problem:
     def by_row(self, values: Callable[[Fitted], Array]) -> Array:
         return np.concatenate([values(fitted) for _, fitted in self.each()])
 
-    def labelled(self, returned: Callable[[int, Fitted], Any]) -> tuple[OutputLabels, Array]:
-        """The shape and values of something computed for each group."""
+    def labelled(self, returned: Callable[[int, Fitted], object]) -> tuple[OutputLabels, Array]:
+        """The labels and values of something computed for each group."""
         layouts = {group: outputs.read(returned(group, fitted)) for group, fitted in self.each()}
         return stacked(self.prepared.groups, layouts)
 
-    def loops(self, why: str | None) -> str | None:
-        """The engine's note if the model is to be refitted, given why it would have to be."""
+    def loop_note(self, why: str | None) -> str | None:
+        """Why the model is refitted on each resample, or None. `why` is what rules out algebra."""
         if self.engine == "batch" and why:
             raise ValueError(f'engine="batch" cannot take {why}. Use engine="auto".')
         if self.engine == "loop":
             return 'engine="loop" was asked for'
-        return why and f"cannot batch {why}"
+        return f"cannot batch {why}" if why else None
 
     def on_any_engine(self) -> "Problem":
         return replace(self, engine="loop" if self.engine == "loop" else "auto")
@@ -70,7 +70,7 @@ class Problem:
 
 def pose(
     inputs: Inputs,
-    text: Any,
+    text: str,
     estimator: Estimator,
     seed: int,
     engine: str,
@@ -84,7 +84,8 @@ def pose(
     `draws_rows` if single rows will be drawn or held out. `all_columns` if a statistic may
     read the fit's frame; otherwise that holds only the formula's columns.
     """
-    prepared, known = inputs.prepared, inputs.prepared.table.key_names()
+    prepared = inputs.prepared
+    known = inputs.prepared.table.key_names()
     formula, frame = _formula_and_frame(inputs, Formula.capture(text, known))
     if all_columns:
         frame = _with_other_columns(frame, prepared.table.data)
@@ -122,7 +123,7 @@ def _counts_cases(extras: dict[str, Any]) -> bool:
     return bool(counts.sum() <= _MOST_EXPANDED)
 
 
-def _formula_and_frame(inputs: Inputs, formula: Formula) -> tuple[Formula, Labelled]:
+def _formula_and_frame(inputs: Inputs, formula: Formula) -> tuple[Formula, pd.DataFrame]:
     """The caller's arrays become columns, so that they stay with their rows."""
     table = inputs.prepared.table
     for name in formula.names & (table.dtypes().keys() - set(table.key_names())):
@@ -145,7 +146,7 @@ def _formula_and_frame(inputs: Inputs, formula: Formula) -> tuple[Formula, Label
     return replace(formula, scope=scope), frame
 
 
-def _with_other_columns(frame: Labelled, data: Labelled) -> Labelled:
+def _with_other_columns(frame: pd.DataFrame, data: object) -> pd.DataFrame:
     if not isinstance(data, pd.DataFrame) or data.columns.nlevels > 1:
         return frame
     others = data.loc[:, ~data.columns.isin(frame.columns) & ~data.columns.duplicated(False)]
@@ -155,7 +156,9 @@ def _with_other_columns(frame: Labelled, data: Labelled) -> Labelled:
 
 def _fit_groups(prepared: PreparedData, whole: FitInputs) -> tuple[list[Fitted | None], Array]:
     fits: list[Fitted | None] = [None] * prepared.design.n_groups
-    used, failures, incomplete = [], {}, 0
+    used = []
+    failures = {}
+    incomplete = 0
     doubts: list[str] = []
     for group in np.flatnonzero(prepared.design.group_observations).tolist():
         rows = prepared.observed_rows(group)
@@ -164,10 +167,11 @@ def _fit_groups(prepared: PreparedData, whole: FitInputs) -> tuple[list[Fitted |
             with silence():
                 coded = source.code()
                 doubts += whole.formula.doubtful_dummies(coded.frame, list(coded.cases.design))
-                fitted = fits[group] = Fitted(source, coded)
+                fitted = Fitted(source, coded)
         except FitFailed as cause:
             failures[group] = cause
             continue
+        fits[group] = fitted
         used.append(rows[fitted.kept])
         incomplete += coded.incomplete
     if not used:

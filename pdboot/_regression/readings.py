@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from pdboot._regression.estimators import Cases
 from pdboot._regression.fitted import Fitted
 from pdboot._types import Array
 from pdboot._warnings import silence
+
+# A function of a statsmodels fit.
+FitStatistic: TypeAlias = Callable[[Any], Any]
 
 
 class Reading(ABC):
@@ -53,8 +56,9 @@ class Coefficients(Reading):
 
 
 class Predictions(Reading):
-    def __init__(self, fitted: Fitted, cases: Cases, index: Any) -> None:
-        self.fitted, self.cases = fitted, cases
+    def __init__(self, fitted: Fitted, cases: Cases, index: pd.Index) -> None:
+        self.fitted = fitted
+        self.cases = cases
         self.estimate = pd.Series(fitted.predict(fitted.fit, cases), index)
         if fitted.estimator.kind == "squares":
             self.combinations = cases.design
@@ -66,7 +70,7 @@ class Predictions(Reading):
 class _OnlyCoefficients:
     """Stands in for a fit, and remembers being asked for anything else."""
 
-    def __init__(self, params: Any) -> None:
+    def __init__(self, params: pd.Series) -> None:
         self.params = params
         self.wanted: str | None = None
 
@@ -78,8 +82,9 @@ class _OnlyCoefficients:
 class Statistic(Reading):
     needs_labels = True
 
-    def __init__(self, fitted: Fitted, function: Callable[[Any], Any]) -> None:
-        self._function, self._labels = _closures.snapshot(function), fitted.labels
+    def __init__(self, fitted: Fitted, function: FitStatistic) -> None:
+        self._function = _closures.snapshot(function)
+        self._labels = fitted.labels
         self.estimate = outputs.read(function(fitted.fit))
         self.estimate.check_unique()
         with silence():

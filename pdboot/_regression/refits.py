@@ -20,18 +20,26 @@ from pdboot._schemes.responses import ERRORS, RESPONSE, ResponseSampler, Wild
 from pdboot._schemes.sampler import Resample, Sampler
 from pdboot._types import Array
 
-_FLOATS, _COUNTS = 2**17, 2**20  # drawn at a time
+# How many values to draw at a time. Counts take a byte each, so more of them fit the cache.
+_FLOATS = 2**17
+_COUNTS = 2**20
 
 
 class RefitLoop(LoopEvaluator):
     """The model's own fit on each resample. This is the definition."""
 
-    def __init__(self, problem: Problem, readings: dict[int, Reading], errors: bool) -> None:
-        self.problem, self.readings, self.errors = problem, readings, errors
+    def __init__(
+        self, problem: Problem, readings: dict[int, Reading], errors: bool, note: str | None
+    ) -> None:
+        self.problem = problem
+        self.readings = readings
+        self.errors = errors
+        self.note = note
         self.workers = problem.workers
         self.labels, estimate = problem.labelled(lambda group, _: readings[group].estimate)
-        self.group_of_output = np.repeat(self.labels.group_of_output, 1 + errors)
-        self.estimate = np.repeat(estimate, 1 + errors)
+        self.values_per_output = 2 if errors else 1
+        self.group_of_output = np.repeat(self.labels.group_of_output, self.values_per_output)
+        self.estimate = np.repeat(estimate, self.values_per_output)
         if errors:
             for group, fitted in problem.each():
                 self.estimate[self.span(group)][1::2] = readings[group].errors_of_fit(fitted.fit)
@@ -40,30 +48,37 @@ class RefitLoop(LoopEvaluator):
         return not self.problem.estimator.is_a("QuantReg")
 
     def call(self, resample: Resample, group: int) -> Array | float:
-        fitted, reading, new = self.problem.fits[group], self.readings[group], resample.columns
+        fitted = self.problem.fits[group]
+        reading = self.readings[group]
+        new = resample.columns
         assert fitted is not None
         refit = partial(fitted.refit, labelled=reading.needs_labels)
         if resample.weights is not None:
             fit = refit(weights=resample.weights)
         elif not new:
             fit = refit(rows=resample.rows - self.problem.prepared.design.group_rows[group])
+        elif ERRORS in new:
+            fit = refit(response=fitted.with_errors(new[ERRORS]))
         else:
-            fit = refit(
-                response=fitted.with_errors(new[ERRORS]) if ERRORS in new else new[RESPONSE]
-            )
+            fit = refit(response=new[RESPONSE])
         values = reading.of_fit(fit)
-        return (
-            np.column_stack([values, reading.errors_of_fit(fit)]).ravel() if self.errors else values
-        )
+        if not self.errors:
+            return values
+        return np.column_stack([values, reading.errors_of_fit(fit)]).ravel()
 
 
 class BatchedFits(Evaluator):
+    """Least squares by linear algebra. What that cannot give is left to the `loop`."""
+
     engine = "batch"
     pool = None
 
     def __init__(self, loop: RefitLoop, solvers: dict[int, LeastSquares]) -> None:
-        self._loop, self._solvers, self.workers = loop, solvers, loop.workers
-        self.estimate, self.group_of_output = loop.estimate, loop.group_of_output
+        self._loop = loop
+        self._solvers = solvers
+        self.workers = loop.workers
+        self.estimate = loop.estimate
+        self.group_of_output = loop.group_of_output
 
     def is_smooth(self) -> bool:
         return True
@@ -110,7 +125,8 @@ class BatchedFits(Evaluator):
                 group: np.vstack(solver.with_errors(sampler.draw(numbers, group), large))
                 for group, solver in solvers
             }
-        design, batch = sampler.design, sampler.batch(numbers)
+        design = sampler.design
+        batch = sampler.batch(numbers)
         weights = batch.counts
         if weights is None:
             assert batch.weights is not None
@@ -123,19 +139,19 @@ class BatchedFits(Evaluator):
         }
 
     def _read(self, solved: dict[int, Array], sampler: Sampler, numbers: Array) -> Array:
-        loop, values = self._loop, np.full((len(self.estimate), len(numbers)), np.nan)
-        for group, found in solved.items():
-            reading, solver, own = (
-                loop.readings[group],
-                self._solvers[group],
-                values[loop.span(group)],
-            )
+        loop = self._loop
+        values = np.full((len(self.estimate), len(numbers)), np.nan)
+        for group, solution in solved.items():
+            reading = loop.readings[group]
+            solver = self._solvers[group]
+            coefficients = solution[: len(solver.inverse)]
+            of_group = values[loop.span(group)]  # a view
             with as_task():
-                own[:: 1 + loop.errors], doubts = reading.of_coefficients(
-                    found[: len(solver.inverse)]
-                )
+                outputs, doubts = reading.of_coefficients(coefficients)
+                of_group[:: loop.values_per_output] = outputs
                 if loop.errors and reading.combinations is not None:
-                    own[1::2] = np.outer(solver.spread(reading.combinations), found[-1])
+                    residual_scales = solution[-1]
+                    of_group[1::2] = np.outer(solver.spread(reading.combinations), residual_scales)
                 if doubts.any():
                     loop.fill(values, sampler, numbers, np.flatnonzero(doubts), group)
         return values
@@ -147,9 +163,9 @@ class BatchedFits(Evaluator):
         blocks = np.diff(jackknife.group_blocks)
         solved_count = int(blocks.max())
         for group, solver in self._solvers.items():
-            own = jackknife.replicate_of_unit[jackknife.design.units_of(group)]
+            block_of_unit = jackknife.replicate_of_unit[jackknife.design.units_of(group)]
             padding = ((0, 0), (0, solved_count - blocks[group]))
-            solved[group] = np.pad(solver.without(own, blocks[group]), padding, "edge")
+            solved[group] = np.pad(solver.without(block_of_unit, blocks[group]), padding, "edge")
         numbers = np.arange(solved_count)
         values = self._read(solved, jackknife, numbers)
         return np.asarray(values[numbers < jackknife.group_counts[self.group_of_output, None]])

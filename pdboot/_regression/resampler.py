@@ -16,7 +16,7 @@ from pdboot._record.record import Record
 from pdboot._regression import wild
 from pdboot._regression.least_squares import LeastSquares
 from pdboot._regression.problem import Problem
-from pdboot._regression.readings import Coefficients, Reading, Statistic
+from pdboot._regression.readings import Coefficients, FitStatistic, Reading, Statistic
 from pdboot._regression.refits import BatchedFits, RefitLoop
 from pdboot._regression.slopes import slopes_of
 from pdboot._resampling.local import LocalResampler
@@ -91,13 +91,16 @@ class RegressionResampler(LocalResampler):
         return combinations
 
     def _pivots(self, numbers: Array, adjusted: bool) -> tuple[Array, Array]:
-        sampler, shape = self.sampler, self.labels
+        sampler = self.sampler
+        labels = self.labels
         assert isinstance(sampler, Wild)
-        se, terms = np.full(shape.size, np.nan), np.full((5, shape.size, len(numbers)), np.nan)
+        se = np.full(labels.size, np.nan)
+        terms = np.full((5, labels.size, len(numbers)), np.nan)
         for group, solver in solvers_of(self.problem).items():
-            own, rows = slice(*shape.bounds[group : group + 2]), sampler.design.rows_of(group)
+            outputs = slice(*labels.bounds[group : group + 2])
+            rows = sampler.design.rows_of(group)
             residuals = sampler.residuals[rows] if adjusted else solver.fitted.residuals
-            se[own], terms[:, own] = wild.pivots(
+            se[outputs], terms[:, outputs] = wild.pivots(
                 solver,
                 self.combinations_of(group),
                 sampler,
@@ -152,15 +155,15 @@ def _derived(
     return _Combined(parent, mapping, estimate, with_restricted(after.rules), source)
 
 
-_Kind = TypeVar("_Kind", bound=RegressionResampler)
+_Resampler = TypeVar("_Resampler", bound=RegressionResampler)
 
 
 def solvers_of(problem: Problem) -> dict[int, LeastSquares]:
     design = problem.prepared.design
-    return {g: LeastSquares(fitted, design.own_units(g)) for g, fitted in problem.each()}
+    return {g: LeastSquares(fitted, design.units_in_group(g)) for g, fitted in problem.each()}
 
 
-def readings_of(problem: Problem, statistic: Any) -> dict[int, Reading]:
+def readings_of(problem: Problem, statistic: FitStatistic | None) -> dict[int, Reading]:
     if statistic is None:
         return {group: Coefficients(fitted) for group, fitted in problem.each()}
     if not callable(statistic):
@@ -173,11 +176,10 @@ def readings_of(problem: Problem, statistic: Any) -> dict[int, Reading]:
 
 def _bound(problem: Problem, readings: dict[int, Reading], errors: bool = False) -> BoundStatistic:
     reasons = [problem.estimator.why_refit, *(each.why_refit for each in readings.values())]
-    loop = RefitLoop(problem, readings, errors)
-    loop.note = problem.loops(next(filter(None, reasons), None))
-    return BoundStatistic(
-        loop if loop.note else BatchedFits(loop, solvers_of(problem)), loop.labels
-    )
+    note = problem.loop_note(next(filter(None, reasons), None))
+    loop = RefitLoop(problem, readings, errors, note)
+    evaluator = loop if note else BatchedFits(loop, solvers_of(problem))
+    return BoundStatistic(evaluator, loop.labels)
 
 
 def _bind(problem: Problem, statistic: Any) -> BoundStatistic:
@@ -201,12 +203,12 @@ def _rules(problem: Problem, sampler: Sampler, reading: Reading) -> IntervalRule
 
 
 def set_up(
-    kind: Callable[..., _Kind],
+    kind: Callable[..., _Resampler],
     problem: Problem,
     sampler: Sampler,
     readings: dict[int, Reading],
     title: str,
-) -> _Kind:
+) -> _Resampler:
     bound = _bound(problem, readings)
     rules = _rules(problem, sampler, next(iter(readings.values())))
     studentizes = rules.default_method == "studentized"

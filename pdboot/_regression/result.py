@@ -6,6 +6,7 @@ import pandas as pd
 
 from pdboot import _checks
 from pdboot._regression import linear, prediction
+from pdboot._regression.new_rows import NewData
 from pdboot._regression.resampler import RegressionResampler
 from pdboot._results.result import BootResult
 from pdboot._warnings import one_warning
@@ -21,11 +22,11 @@ class RegressionResult(BootResult):
         """The statsmodels results for the original data; with groups, a Series of them."""
         resampler = self._whole.resampler
         assert isinstance(resampler, RegressionResampler)
-        fits = [fitted and fitted.fit for fitted in resampler.problem.fits]
+        fits = [None if fitted is None else fitted.fit for fitted in resampler.problem.fits]
         groups = resampler.prepared.groups
         return fits[0] if groups is None else pd.Series(fits, groups, object)
 
-    def predict(self, newdata: Any = None, *, kind: str = "mean") -> BootResult:
+    def predict(self, newdata: NewData | None = None, *, kind: str = "mean") -> BootResult:
         """The bootstrap of predictions, from the same resamples.
 
         Parameters
@@ -36,7 +37,7 @@ class RegressionResult(BootResult):
         kind : {"mean", "observation"}
             "mean" is for the curve; ``band()`` then covers all of it at once. "observation"
             is for a new response at each row. It draws errors from all the residuals, so
-            it assumes that they are alike whatever the predictors.
+            it assumes that they have constant variance.
 
         Examples
         --------

@@ -39,10 +39,8 @@ def _require_errors(problem: Problem, verb: str) -> None:
 
 def residuals(problem: Problem, scheme: Scheme | None, rescale: bool) -> Sampler:
     _require_errors(problem, "residuals")
-    values, design = (
-        problem.by_row(lambda f: f.adjusted_residuals(rescale)),
-        problem.prepared.design,
-    )
+    values = problem.by_row(lambda f: f.adjusted_residuals(rescale))
+    design = problem.prepared.design
     Rows(design).refuse("residuals()", cluster="Use wild() or pairs().")
     # Other fits centre their residuals in their own way, such as at a quantile.
     if problem.estimator.kind == "squares":

@@ -11,24 +11,25 @@ import pandas as pd
 from pdboot._regression import arguments
 from pdboot._regression.estimators import Cases, Estimator, take
 from pdboot._regression.formulas import Formula, spec_name
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Coded:
     """What a formula makes of some rows."""
 
-    frame: Labelled  # all the rows, as the formula read them
+    frame: pd.DataFrame  # all the rows, as the formula read them
     kept: Array  # the place in `frame` of each case
     cases: Cases  # with pandas labels
     incomplete: int
     parser: Any  # a statsmodels model that holds the parsed formula
 
-    def attach(self, model: Any, frame: Labelled) -> Any:
+    def attach(self, model: Any, frame: pd.DataFrame) -> Any:
         """Make `model` one that `from_formula` could have built from `frame`."""
         name = spec_name(self.parser)
         setattr(model.data, name, getattr(self.parser.data, name))
-        model.formula = model.data.formula = self.parser.formula
+        model.formula = self.parser.formula
+        model.data.formula = self.parser.formula
         model.data.frame = frame
         return model
 
@@ -39,7 +40,7 @@ class FitInputs:
 
     formula: Formula
     estimator: Estimator
-    frame: Labelled  # with the data's own labels, so that outside objects align with it
+    frame: pd.DataFrame  # with the data's own labels, so that outside objects align with it
     extras: dict[str, Any]
     known: list[Hashable]
     expands: bool  # each row stands for as many cases as its freq_weights say
@@ -73,7 +74,7 @@ class FitInputs:
         cases = Cases(response, parser.data.orig_exog.take(places), extras)
         return Coded(frame, kept, cases, len(missing), parser)
 
-    def _parse(self, frame: Labelled) -> Any:
+    def _parse(self, frame: pd.DataFrame) -> Any:
         estimator = self.estimator
         if estimator.is_statsmodels and not _is_stock(estimator.model.from_formula):
             options = estimator.options | self.extras
@@ -86,14 +87,15 @@ class FitInputs:
         )
         columns = parser.data.orig_endog.shape[1]
         takes_trials = estimator.is_a("GLM") or not estimator.is_statsmodels
-        if columns > 1 + takes_trials and not (is_ordinal and self.formula.response in frame):
+        most_columns = 2 if takes_trials else 1  # successes and failures
+        if columns > most_columns and not (is_ordinal and self.formula.response in frame):
             raise ValueError(
                 f"The response {self.formula.response!r} makes {columns} columns, which "
                 f"{estimator.name} cannot fit. Make it one column of numbers."
             )
         return parser
 
-    def _without_absent_levels(self, complete: Array) -> dict[str, Labelled]:
+    def _without_absent_levels(self, complete: Array) -> dict[str, pd.Series]:
         """Columns that had a level in no complete row, which makes a dummy of zeros."""
         pruned = {}
         for name in self.formula.names.intersection(self.frame.columns):

@@ -27,7 +27,8 @@ def as_original(estimator: Estimator, fit: Any, weights: Array, build: Callable[
 
 
 def _least_squares(fit: Any, weights: Array) -> Any:
-    model, results = fit.model, fit._results
+    model = fit.model
+    results = fit._results
     n = weights.sum()
     precisions = model.whiten(np.ones(len(weights))) ** 2 / weights
     model.df_resid = results.df_resid = n - len(results.params)

@@ -3,6 +3,7 @@
 import copy
 import math
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -44,7 +45,9 @@ class Blocks(UnitSampler):
             "use strata= instead.",
             counts="A table of counts has no order in time.",
         )
-        self._columns, self._length, self._kind = columns, length, kind
+        self._columns = columns
+        self._length = length
+        self._kind = kind
         sizes = design.stratum_sizes
         shortest = int(sizes[sizes > 1].min(initial=sizes.max()))
         if length is None and not columns:
@@ -71,11 +74,13 @@ class Blocks(UnitSampler):
 
     @property
     def name(self) -> str:  # type: ignore[override]
-        low, high = f"{self.lengths.min():.4g}", f"{self.lengths.max():.4g}"
+        low = f"{self.lengths.min():.4g}"
+        high = f"{self.lengths.max():.4g}"
         return f"{self._kind} blocks of {low if low == high else f'{low} to {high}'}"
 
     def units(self, numbers: Array, group: int | None = None) -> Array:
-        keys, parts = self.design.replicate_keys(numbers, group), []
+        keys = self.design.replicate_keys(numbers, group)
+        parts = []
         for i, stratum in enumerate(self.design.strata_of(group)):
             starts, lengths = (a.ravel() for a in self._blocks(keys[:, i], stratum))
             size = self.design.stratum_sizes[stratum]
@@ -93,20 +98,26 @@ class Blocks(UnitSampler):
 
     def _blocks(self, keys: Array, stratum: int) -> tuple[Array, Array]:
         """Starts and lengths (replicate, block). Blocks past the end have length 0."""
-        size, length = int(self.design.stratum_sizes[stratum]), float(self.lengths[stratum])
+        size = int(self.design.stratum_sizes[stratum])
+        length = float(self.lengths[stratum])
         if self._kind == "stationary":
             ends = _geometric_ends(_stream.branch(keys, _stream.LENGTHS), length, size)
         else:
             ends = np.tile(np.arange(1, math.ceil(size / length) + 1) * int(length), (len(keys), 1))
         lengths = np.diff(np.minimum(ends, size), axis=1, prepend=0)
         choices = size - int(length) + 1 if self._kind == "moving" else size
-        bounds, draws = np.array([0, choices]), np.array([lengths.shape[1]])
+        bounds = np.array([0, choices])
+        draws = np.array([lengths.shape[1]])
         return _kernels.draw_units(np.ascontiguousarray(keys[:, None]), bounds, draws), lengths
 
     def bootstrap_within(self, number: int) -> Sampler:
-        outer, inner = self.units(np.array([number]))[0], copy.copy(self)
+        return WithinDraws(self._inside(number), self.units(np.array([number]))[0])
+
+    def _inside(self, number: int) -> Self:
+        """These blocks with the stream of replicate `number`. A copy keeps the chosen lengths."""
+        inner = copy.copy(self)
         inner.design = self.design.inside(number)
-        return WithinDraws(inner, outer)
+        return inner
 
 
 def _geometric_ends(keys: Array, mean: float, size: int) -> Array:
@@ -127,18 +138,29 @@ def optimal_lengths(series: Array, kind: str) -> Array:
     Politis and White (2004), as corrected by Patton, Politis and White (2009), with the
     tuning constants of Patton's code. Missing values count as the mean.
     """
-    n, known = series.shape[1], np.isfinite(series)
+    # Short blocks cut the dependence, which biases the variance; long blocks are few, which
+    # makes it noisy. With R(k) the autocovariance at lag k, the best trade is
+    #
+    #     length = (c n (G / g)²)^(1/3),    G = sum(|k| R(k)),    g = sum(R(k)),
+    #
+    # where c is 1 for stationary blocks and 3/2 for the others. Far lags are mostly noise, so
+    # both sums use a "flat-top" weight: 1 up to half of a window, then falling to 0 at its end.
+    n = series.shape[1]
+    known = np.isfinite(series)
     with np.errstate(all="ignore"):
         filled = np.where(known, series, 0)
         centred = np.where(known, filled - (filled.sum(1) / known.sum(1))[:, None], 0)
         centred /= np.abs(centred).max(axis=1, keepdims=True)
         covariance, window = _autocovariance_and_window(centred)
         lags = np.arange(covariance.shape[1])
-        flat_top = np.clip(2 * (1 - lags / window[:, None]), 0, 1) * np.where(lags, 2, 1)
-        ratio = (flat_top * lags * covariance).sum(1) / (flat_top * covariance).sum(1)
-        best = (ratio**2 * n * (1 if kind == "stationary" else 1.5)) ** (1 / 3)
+        flat_top = np.clip(2 * (1 - lags / window[:, None]), 0, 1)
+        weights = flat_top * np.where(lags == 0, 1, 2)  # lag k also stands for lag -k
+        ratio = (weights * lags * covariance).sum(1) / (weights * covariance).sum(1)
+        constant = 1 if kind == "stationary" else 1.5
+        best = (ratio**2 * n * constant) ** (1 / 3)
     varies = np.where(known, series, -np.inf).max(1) > np.where(known, series, np.inf).min(1)
-    return np.where(varies, np.minimum(best, math.ceil(min(3 * math.sqrt(n), n / 3))), np.nan)
+    longest = math.ceil(min(3 * math.sqrt(n), n / 3))
+    return np.where(varies, np.minimum(best, longest), np.nan)
 
 
 def _autocovariance_and_window(centred: Array) -> tuple[Array, Array]:
@@ -149,7 +171,8 @@ def _autocovariance_and_window(centred: Array) -> tuple[Array, Array]:
     threshold = 2 * math.sqrt(math.log10(n) / n)
     squares = np.pad(np.cumsum(centred**2, axis=1), ((0, 0), (1, 0)))
     products: list[Array] = []
-    quiet, window = np.zeros(len(centred)), np.full(len(centred), np.inf)
+    quiet = np.zeros(len(centred))  # negligible lags in a row, so far
+    window = np.full(len(centred), np.inf)  # infinite until the run is complete
     for lag in range(min(widest, n - 1) + 1):
         window = np.where(np.isinf(window) & (quiet >= run), 2 * max(lag - run, 1), window)
         products.append(np.einsum("ij,ij->i", centred[:, lag:], centred[:, : n - lag]))

@@ -39,17 +39,21 @@ class Design:
     ) -> Self:
         """Make a design from each row's integer code of stratum and of cluster."""
         filled = np.diff(group_rows) > 0
-        if strata is None and clusters is None:
-            keys = _stream.branch(group_keys[filled], 0)
+        if strata is None and clusters is None:  # each group that has rows is one stratum
             return cls(
-                group_rows, _segments.bounds_of(filled), np.unique(group_rows), keys, None, counts
+                group_rows,
+                group_strata=_segments.bounds_of(filled),
+                stratum_units=np.unique(group_rows),
+                keys=_stream.branch(group_keys[filled], 0),
+                frequency=counts,
             )
         group = _segments.owners(group_rows)
         stratum, first_rows = _by_appearance(
             group, np.zeros_like(group) if strata is None else strata
         )
         if clusters is None:
-            unit, stratum_of_unit = np.arange(len(group)), stratum
+            unit = np.arange(len(group))
+            stratum_of_unit = stratum
         else:
             unit, unit_starts = _by_appearance(stratum, clusters)
             stratum_of_unit = stratum[unit_starts]
@@ -57,11 +61,11 @@ class Design:
         strata_per_group = np.bincount(group[first_rows], minlength=len(filled))
         return cls(
             group_rows,
-            _segments.bounds_of(strata_per_group),
-            _segments.bounds_of(np.bincount(stratum_of_unit)),
-            _stream.branch(group_keys[group[first_rows]], _segments.places(strata_per_group)),
-            np.argsort(order)[unit],
-            None if counts is None else counts[order],
+            group_strata=_segments.bounds_of(strata_per_group),
+            stratum_units=_segments.bounds_of(np.bincount(stratum_of_unit)),
+            keys=_stream.branch(group_keys[group[first_rows]], _segments.places(strata_per_group)),
+            unit_of_row=np.argsort(order)[unit],
+            frequency=None if counts is None else counts[order],
             clustered=clusters is not None,
             stratified=strata is not None,
         )
@@ -127,7 +131,7 @@ class Design:
     def units_of(self, group: int) -> Array:
         return np.arange(*self.group_units[group : group + 2])
 
-    def own_units(self, group: int) -> Array:
+    def units_in_group(self, group: int) -> Array:
         """The unit of each of a group's rows, counted from the group's first."""
         rows = self.rows_of(group)
         units = rows if self.unit_of_row is None else self.unit_of_row[rows]
@@ -166,11 +170,11 @@ class Design:
         return np.concatenate(by_stratum, axis=-1).take(np.argsort(rows), axis=-1)
 
     def per_row(self, per_unit: Array) -> Array:
-        """Values over the units, as values over the rows."""
+        """Give each row the value of its unit."""
         return per_unit if self.unit_of_row is None else per_unit.take(self.unit_of_row, axis=-1)
 
     def per_unit(self, per_row: Array) -> Array:
-        """Values over the rows, added up in each unit."""
+        """Add up the values of each unit's rows."""
         if self.unit_of_row is None:
             return per_row
         ordered = per_row.take(self.rows_by_unit, axis=-1)

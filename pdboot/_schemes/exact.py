@@ -16,8 +16,9 @@ MOST_RESAMPLES = 10**7
 class Exact(CountSampler):
     """Enumerates the ways to share each stratum's draws among its distinct units.
 
-    A replicate's number is read as one digit a stratum. Groups with fewer resamples than
-    `count` start over, with probability 0.
+    A replicate's number is read like an odometer, with one digit for each stratum: the digit
+    says which of that stratum's resamples to take. Groups with fewer resamples than `count`
+    start over, with probability 0.
     """
 
     name = "exact"
@@ -31,7 +32,8 @@ class Exact(CountSampler):
     @cached_property
     def _distinct(self) -> list[tuple[Array, Array]]:
         """For each stratum: one unit of each kind, and the observations of that kind."""
-        design, found = self.design, []
+        design = self.design
+        distinct = []
         for stratum in design.strata_of(None):
             units = np.arange(*design.stratum_units[stratum : stratum + 2])
             codes = (
@@ -41,8 +43,8 @@ class Exact(CountSampler):
             weight = np.bincount(
                 kind, None if design.frequency is None else design.frequency[units]
             )
-            found.append((units[first][weight > 0], weight[weight > 0].astype(np.int64)))
-        return found
+            distinct.append((units[first][weight > 0], weight[weight > 0].astype(np.int64)))
+        return distinct
 
     @cached_property
     def _ways(self) -> list[int]:
@@ -51,8 +53,10 @@ class Exact(CountSampler):
 
     @cached_property
     def _group_counts(self) -> list[int]:
-        strata = (self.design.strata_of(group) for group in range(self.design.n_groups))
-        return [math.prod(self._ways[stratum] for stratum in own) for own in strata]
+        return [
+            math.prod(self._ways[stratum] for stratum in self.design.strata_of(group))
+            for group in range(self.design.n_groups)
+        ]
 
     @property
     def feasible(self) -> bool:
@@ -79,13 +83,13 @@ class Exact(CountSampler):
         return counts
 
     def _shares(self, numbers: Array, group: int) -> list[tuple[int, Array]]:
-        found = []
+        by_stratum = []
         for stratum in self.design.strata_of(group):
             weight = self._distinct[stratum][1]
             numbers, digit = np.divmod(numbers, self._ways[stratum])
             if len(weight):
-                found.append((stratum, _unrank(digit, int(weight.sum()), len(weight))))
-        return found
+                by_stratum.append((stratum, _unrank(digit, int(weight.sum()), len(weight))))
+        return by_stratum
 
     def probabilities(self) -> Array:
         """The multinomial probabilities (group, replicate)."""
@@ -104,24 +108,39 @@ class Exact(CountSampler):
 
 
 def _compositions(total: int, parts: int) -> int:
-    if min(total, parts - 1) > 30:
+    """The ways to write `total` as a sum of `parts` counts, or any number above the cap."""
+    if min(total, parts - 1) > 30:  # far above the cap, and slow to compute
         return MOST_RESAMPLES + 1
     return math.comb(total + parts - 1, parts - 1) if parts else 1
 
 
 def _unrank(ranks: Array, total: int, parts: int) -> Array:
-    """The ways number `ranks` to write `total` as a sum of `parts` counts."""
+    """Counts (rank, part): of all ways to split `total` into `parts` counts, those at `ranks`.
+
+    Unranking finds an entry of a list without making the list. Here the list is ordered by
+    how much the first part leaves for the others. For a total of 2 in 3 parts:
+
+        rank     0      1      2      3      4      5
+        counts   2 0 0  1 1 0  1 0 1  0 2 0  0 1 1  0 0 2
+        leaves   0      1      1      2      2      2
+
+    A table says how many entries leave at most t (here 1, 3, 6), so a search in it gives the
+    first count. Taking off the entries that leave less gives a rank among the ways to split
+    the rest, which is the same problem with one part fewer.
+    """
     if parts <= 2:
         return np.column_stack([total - ranks, ranks][:parts])
     # ways[k][t]: sums of k + 1 counts that make t, which is also those of k that make at most t.
     ways = [np.ones(total + 1, np.int64)]
     for _ in range(parts - 1):
         ways.append(ways[-1].cumsum())
-    shares, left = np.empty((len(ranks), parts), np.int64), np.full(len(ranks), total)
+    shares = np.empty((len(ranks), parts), np.int64)
+    left = np.full(len(ranks), total)
     for part, table in enumerate(reversed(ways[1:])):
         rest = np.searchsorted(table, ranks, side="right")
         ranks = ranks - np.where(rest > 0, table[rest - 1], 0)
-        shares[:, part], left = left - rest, rest
+        shares[:, part] = left - rest
+        left = rest
     shares[:, -1] = left
     return shares
 
@@ -134,6 +153,7 @@ def order_statistic(values: Array, counts: Array, rank: int) -> tuple[Array, Arr
     """
     from scipy.special import betainc
 
-    order, n = np.argsort(values, kind="stable"), counts.sum()
+    order = np.argsort(values, kind="stable")
+    n = counts.sum()
     below = betainc(rank, n - rank + 1, counts[order].cumsum() / n)
     return values[order], np.diff(below, prepend=0)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from pdboot._schemes.sampler import (
 )
 from pdboot._schemes.weights import normal
 from pdboot._types import Array, Columns
+
+_Data = TypeVar("_Data")  # a pandas or xarray object, which this layer only passes on
 
 _OF_A_MODEL = IntervalRules(
     default_method="pivotal",
@@ -72,7 +74,8 @@ class Parametric(_Generative):
 
     def __init__(self, design: Design, columns: Columns, model: Model) -> None:
         super().__init__(design, columns, ".parametric()")
-        self._model, self.name = model, f"parametric ({model.name})"
+        self._model = model
+        self.name = f"parametric ({model.name})"
         self.redraws = {"bernoulli": "same", "poisson": "whole"}.get(model.name, "real")
         model.check(columns)
         if model.fixed:
@@ -114,25 +117,27 @@ class Smoothed(_Generative):
         bandwidth: float | None,
     ) -> None:
         super().__init__(design, columns, ".smoothed()")
-        self._bandwidth, self.moved = bandwidth, others
+        self._bandwidth = bandwidth
+        self.moved = others
         self._rows = Rows(design)
         if any(np.isinf(values).any() for values in columns.values()):
             raise ValueError(".smoothed() cannot add noise to infinite values. Drop those rows.")
 
     @cached_property
-    def _shapes(self) -> list[tuple[Array, Array]]:
+    def _means_and_roots(self) -> list[tuple[Array, Array]]:
         return [covariance_root(self._matrix(stratum)) for stratum in self.design.strata_of(None)]
 
     def draw(self, keys: Array, stratum: int, numbers: Array) -> Columns:
-        matrix, (mean, root) = self._matrix(stratum), self._shapes[stratum]
+        matrix = self._matrix(stratum)
+        (mean, root) = self._means_and_roots[stratum]
         variables, n = matrix.shape
         silverman = (4 / ((variables + 2) * n)) ** (1 / (variables + 4))
         width = silverman if self._bandwidth is None else self._bandwidth
         picks = _kernels.draw_units(keys[:, None].copy(), np.array([0, n]), np.array([n]))
         uniforms = _stream.uniforms(_stream.branch(keys, _stream.NOISE), root.shape[1] * n)
         noise = (root @ normal(uniforms).reshape(len(keys), -1, n)).transpose(1, 0, 2)
-        shaken = (matrix - mean)[:, picks] + width * noise
-        return self._split(mean[:, None] + shaken / np.sqrt(1 + width**2))
+        noisy = (matrix - mean)[:, picks] + width * noise
+        return self._split(mean[:, None] + noisy / np.sqrt(1 + width**2))
 
     def batch(self, numbers: Array) -> Batch:
         order = self.design.rows_by_unit[self.design.per_row(self._rows.units(numbers))]
@@ -144,7 +149,7 @@ class Smoothed(_Generative):
             yield Resample(rows.rows, columns=values.columns)
 
 
-class Simulated(Sampler):
+class Simulated(Sampler, Generic[_Data]):
     """Data sets from the user's own `simulate(data, rng)`, one stratum at a time."""
 
     name = "parametric (function)"
@@ -155,9 +160,9 @@ class Simulated(Sampler):
     def __init__(
         self,
         design: Design,
-        simulate: Callable[[Any, np.random.Generator], Any],
-        build: Callable[[Resample], Any],
-        join: Callable[[list[Any]], Any],
+        simulate: Callable[[_Data, np.random.Generator], _Data],
+        build: Callable[[Resample], _Data],
+        join: Callable[[list[_Data]], _Data],
     ) -> None:
         super().__init__(design)
         self.refuse(
@@ -165,7 +170,9 @@ class Simulated(Sampler):
             cluster="Let the function simulate the clusters.",
             counts="Let the function simulate the counts, and the statistic read them.",
         )
-        self._simulate, self._build, self._join = simulate, build, join
+        self._simulate = simulate
+        self._build = build
+        self._join = join
 
     def batch(self, numbers: Array) -> Batch:
         raise NotImplementedError(self.loop_only)

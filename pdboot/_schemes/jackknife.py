@@ -50,7 +50,8 @@ class Jackknife(CountSampler):
         design = self.design
         stratum = self.stratum_of_block
         removed = np.bincount(self.block_of_unit, self.deletable)
-        repeats = (removed > 0) * (1 if design.frequency is None else design.frequency)
+        # A row of counts stands for as many equal deletions as it has observations.
+        repeats = np.where(removed > 0, 1 if design.frequency is None else design.frequency, 0)
         return Deletions(stratum, design.observations[stratum], removed, repeats)
 
     def entries(self, group_of_output: Array) -> tuple[Array, Array]:
@@ -61,6 +62,7 @@ class Jackknife(CountSampler):
 
     @cached_property
     def replicate_of_unit(self) -> Array:
+        """The replicate that leaves out each unit, or -1 if none does."""
         first = np.repeat(self.group_blocks[:-1], np.diff(self.design.group_units))
         return np.where(self.deletable, self.block_of_unit - first, -1)
 
@@ -68,8 +70,9 @@ class Jackknife(CountSampler):
         units = slice(None) if group is None else self.design.units_of(group)
         gone = self.replicate_of_unit[units] == numbers[:, None]
         frequency = self.design.frequency
-        counts: Array = (~gone).view(np.uint8) if frequency is None else frequency[units] - gone
-        return counts
+        if frequency is None:
+            return np.asarray(~gone).view(np.uint8)
+        return np.asarray(frequency[units] - gone)
 
     def lost(self, features: Array) -> Array:
         """What each unit's deletion takes from the sums of `features` (feature, unit)."""
@@ -146,7 +149,8 @@ def _blocks_per_stratum(design: Design, most: int | None) -> Array:
 
 
 def _assign_blocks(design: Design, stratum_blocks: Array) -> Array:
-    sizes, blocks = design.stratum_sizes, np.diff(stratum_blocks)
+    sizes = design.stratum_sizes
+    blocks = np.diff(stratum_blocks)
     if stratum_blocks[-1] == design.n_units:
         return np.arange(design.n_units)
     place = _segments.places(sizes)

@@ -98,7 +98,9 @@ def _unchanged(data: Array, rng: np.random.Generator) -> Array:
     return data
 
 
-def _draw_continuous(family: Any, parameters: Any, shape: Any, rng: np.random.Generator) -> Array:
+def _draw_continuous(
+    family: Any, parameters: tuple[float, ...], shape: tuple[int, ...], rng: np.random.Generator
+) -> Array:
     return np.asarray(family.rvs(*parameters, size=shape, random_state=rng))
 
 

@@ -38,8 +38,8 @@ class WithinDraws(Nested):
             places = list(self.inner.units(numbers, group)[:, order])
         else:
             assert isinstance(self.inner, Jackknife)
-            own = self.design.units_of(group)[order]
-            places = [np.repeat(own, kept[order]) for kept in self.inner.counts(numbers, group)]
+            units = self.design.units_of(group)[order]
+            places = [np.repeat(units, kept[order]) for kept in self.inner.counts(numbers, group)]
         return (Resample(*self.design.expand(self._units[taken])) for taken in places)
 
 
@@ -48,7 +48,8 @@ class WithinValues(Nested):
 
     def __init__(self, inner: Sampler, outer: Sampler, number: int) -> None:
         super().__init__(inner)
-        self._outer, self._number = outer, np.array([number])
+        self._outer = outer
+        self._number = np.array([number])
 
     def batch(self, numbers: Array) -> Batch:
         counts = self.inner.batch(numbers).counts

@@ -1,5 +1,6 @@
 """Schemes for regression that keep the design matrix and draw a new response."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -15,7 +16,8 @@ from pdboot._schemes.weights import normal
 from pdboot._types import Array
 
 # What a resample holds: errors to add to the fitted values, or the response itself.
-ERRORS, RESPONSE = ("pdboot", "errors"), ("pdboot", "response")
+ERRORS = ("pdboot", "errors")
+RESPONSE = ("pdboot", "response")
 
 
 class ResponseSampler(Sampler):
@@ -41,10 +43,11 @@ class Residuals(ResponseSampler):
 
     def __init__(self, rows: UnitSampler, residuals: Array) -> None:
         super().__init__(rows.design)
-        self._rows, self._by_unit = rows, residuals[rows.design.rows_by_unit]
+        self._rows = rows
+        self._by_unit = residuals[rows.design.rows_by_unit]
         self.keeps_axis = rows.keeps_axis
         self.rules = replace(self.rules, keeps_order=rows.keeps_axis)
-        self.name = "residuals" + (f" in {rows.name}" if rows.keeps_axis else "")
+        self.name = f"residuals in {rows.name}" if rows.keeps_axis else "residuals"
 
     def draw(self, numbers: Array, group: int) -> Array:
         units = self._rows.units(numbers, group)[:, self.design.data_order(group)]
@@ -59,11 +62,14 @@ def signs(keys: Array, count: int) -> Array:
 
 
 def _discrete(values: Array, steps: Array, keys: Array, count: int) -> Array:
+    """Draws from `values`, where `steps` are their cumulative probabilities, less the last."""
     return np.asarray(values[np.searchsorted(steps, _stream.uniforms(keys, count))])
 
 
 _ROOT_5 = np.sqrt(5)
 _WEBB = np.sqrt([0.5, 1, 1.5])
+# Each has mean 0 and variance 1. Mammen's two values also have a third moment of 1. Webb's
+# six values give more distinct resamples than signs do, which matters with few clusters.
 MULTIPLIERS: dict[str, Callable[[Array, int], Array]] = {
     "rademacher": signs,
     "mammen": partial(
@@ -82,23 +88,26 @@ class Wild(ResponseSampler):
     def __init__(self, design: Design, residuals: Array, weights: str, most: int) -> None:
         """All sign patterns are taken if there are at most `most`."""
         super().__init__(design)
-        self.residuals, self.weights = residuals, weights
+        self.residuals = residuals
+        self.weights = weights
         units = int(np.diff(design.group_units).max())
-        self.is_enumerated = weights == "rademacher" and units < most.bit_length()
+        self.is_enumerated = weights == "rademacher" and units <= math.log2(most)
         # A group with fewer units goes through its own patterns a whole number of times.
         self.count = 2**units if self.is_enumerated else None
         how = "all sign patterns" if self.is_enumerated else f"{weights} weights"
-        self.name = f"wild, {how}" + " by cluster" * design.clustered
+        self.name = f"wild, {how} by cluster" if design.clustered else f"wild, {how}"
 
     def multipliers(self, numbers: Array, group: int) -> Array:
         """Values (replicate, unit)."""
         count = int(self.design.group_observations[group])
         if self.is_enumerated:
-            return np.asarray(1.0 - 2.0 * (numbers[:, None] >> np.arange(count) & 1))
+            # Bit k of a replicate's number flips the sign of unit k.
+            flipped = (numbers[:, None] >> np.arange(count)) & 1
+            return np.asarray(1.0 - 2.0 * flipped)
         return MULTIPLIERS[self.weights](self.design.replicate_keys(numbers, group)[:, 0], count)
 
     def draw(self, numbers: Array, group: int) -> Array:
-        units = self.design.own_units(group)
+        units = self.design.units_in_group(group)
         residuals = self.residuals[self.design.rows_of(group)]
         return np.asarray(self.multipliers(numbers, group)[:, units] * residuals)
 
@@ -115,9 +124,11 @@ class FromModel(ResponseSampler):
         draws: tuple[str, str],
     ) -> None:
         super().__init__(design)
-        self._simulators, self.draws = simulators, draws
+        self._simulators = simulators
+        self.draws = draws
 
     def draw(self, numbers: Array, group: int) -> Array:
-        simulate, keys = self._simulators[group], self.design.replicate_keys(numbers, group)
+        simulate = self._simulators[group]
+        keys = self.design.replicate_keys(numbers, group)
         assert simulate is not None
         return simulate(keys[:, 0])

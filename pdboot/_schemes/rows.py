@@ -41,7 +41,8 @@ class _WithReplacement(UnitSampler):
     draws: Array
 
     def units(self, numbers: Array, group: int | None = None) -> Array:
-        design, strata = self.design, self.design.strata_of(group)
+        design = self.design
+        strata = self.design.strata_of(group)
         return _kernels.draw_units(
             design.replicate_keys(numbers, group),
             design.stratum_units[strata.start : strata.stop + 1],
@@ -83,13 +84,15 @@ class Frequencies(CountSampler):
     rules = _ORDINARY
 
     def counts(self, numbers: Array, group: int | None = None) -> Array:
-        keys, strata = self.design.replicate_keys(numbers, group), self.design.strata_of(group)
+        keys = self.design.replicate_keys(numbers, group)
+        strata = self.design.strata_of(group)
         return np.hstack([self._draw(keys[:, i], stratum) for i, stratum in enumerate(strata)])
 
     def _draw(self, keys: Array, stratum: int) -> Array:
         assert self.design.frequency is not None
         observed = self.design.frequency[slice(*self.design.stratum_units[stratum : stratum + 2])]
-        total, seen = int(observed.sum()), np.flatnonzero(observed)
+        total = int(observed.sum())
+        seen = np.flatnonzero(observed)
         counts = np.zeros((len(keys), len(observed)), np.int64)
         if total:
             shares = observed[seen] / total
@@ -112,13 +115,14 @@ class Subsample(_WithReplacement):
     Strata share m in proportion to their sizes, so that every unit weighs about the same.
     """
 
-    # Its limits rest on the bias, of whatever size.
+    # Pivotal limits remove the bias, so no amount of it calls for a warning.
     rules = IntervalRules(default_method="pivotal", most_bias=np.inf)
 
     def __init__(self, design: Design, m: int | None, replace: bool, rate: float) -> None:
         super().__init__(design)
         self.refuse(".subsample()", counts=EXPAND_FIRST)
-        self._replace, self._rate = replace, rate
+        self._replace = replace
+        self._rate = rate
         self._n = np.diff(design.group_units)
         wanted = self._default_sizes() if m is None else self._checked_sizes(m)
         self.draws = np.concatenate(
@@ -133,12 +137,16 @@ class Subsample(_WithReplacement):
         self.name = f"subsamples{sizes}" + (" with replacement" if replace else "")
 
     def _default_sizes(self) -> Array:
-        sizes = np.ceil(self._n ** (2 / 3) - 1e-9)
-        return np.asarray(np.clip(sizes, 1, np.maximum(1, self._n - (not self._replace))))
+        sizes = np.ceil(self._n ** (2 / 3) - 1e-9)  # rounding must not push a whole number up
+        return np.asarray(np.clip(sizes, 1, self._largest_size(self._n)))
+
+    def _largest_size(self, n: Array | int) -> Array:
+        """Without replacement, all n units would be the data itself every time."""
+        return np.asarray(np.maximum(1, n if self._replace else n - 1))
 
     def _checked_sizes(self, m: int) -> Array:
         least = int(self._n[self._n > 1].min(initial=self._n.max()))
-        most = max(1, least - (not self._replace))
+        most = int(self._largest_size(least))
         if m > most:
             raise ValueError(f"m={m} is too large for {least} units. Use m={most} or less.")
         strata = int(np.diff(self.design.group_strata).max())
@@ -149,7 +157,8 @@ class Subsample(_WithReplacement):
     def units(self, numbers: Array, group: int | None = None) -> Array:
         if self._replace:
             return super().units(numbers, group)
-        design, keys = self.design, self.design.replicate_keys(numbers, group)
+        design = self.design
+        keys = self.design.replicate_keys(numbers, group)
         return np.hstack(
             [
                 _kernels.shuffles(keys[:, i], int(design.stratum_sizes[s]), int(self.draws[s]))

@@ -61,7 +61,7 @@ class Sampler(ABC):
     is_own_null = False
     # Whether resamples keep every row, and come with weights.
     has_weights = False
-    # Whether a resample's rows are other ones than the data's, place by place.
+    # Whether row i of a resample may be another row than row i of the data.
     moves_rows = False
     # Whether resamples keep the original index in place of their rows' own.
     keeps_axis = False
@@ -112,7 +112,7 @@ class Sampler(ABC):
         raise NotImplementedError
 
     def refuse(self, scheme: str, **remedies: str) -> None:
-        """Raise for each part of the design, named as its argument, that has no meaning."""
+        """Raise if the design has strata, cluster or counts and `remedies` has that keyword."""
         design = self.design
         present = {
             "strata": design.stratified,
@@ -166,7 +166,8 @@ class CountSampler(Sampler):
         for counts in self.counts(numbers, group):
             rows, copies = design.expand(np.repeat(units, counts[order]))
             if copies is not None and not copies.any():
-                rows, copies = np.sort(rows), None
+                rows = np.sort(rows)
+                copies = None
             yield Resample(rows, copies)
 
 
@@ -186,7 +187,8 @@ class ColumnSampler(Sampler):
         return Batch(len(numbers), columns=self._columns(numbers, None))
 
     def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
-        rows, columns = self.design.rows_of(group), self._columns(numbers, group)
+        rows = self.design.rows_of(group)
+        columns = self._columns(numbers, group)
         for i in range(len(numbers)):
             yield Resample(rows, columns={name: new[:, i] for name, new in columns.items()})
 
@@ -199,7 +201,8 @@ class ColumnSampler(Sampler):
 
     def _columns(self, numbers: Array, group: int | None) -> Columns:
         design = self.design
-        keys, strata = design.replicate_keys(numbers, group), design.strata_of(group)
+        keys = design.replicate_keys(numbers, group)
+        strata = design.strata_of(group)
         parts = [self.draw(keys[:, i], stratum, numbers) for i, stratum in enumerate(strata)]
         return {
             name: design.in_row_order([part[name] for part in parts], group)
