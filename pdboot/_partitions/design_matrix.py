@@ -13,6 +13,7 @@ import re
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from pdboot._partitions.keys import Partitioned
 from pdboot._partitions.map_reduce import one_pass
 from pdboot._partitions.summary import Reduction, Weigh, made_up
 from pdboot._regression.formulas import Formula
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 from pdboot._warnings import silence
 
 _MOST_VALUES = 200  # a column with more is taken to be no category, unless the formula codes it
@@ -31,13 +32,13 @@ _COPIES = 10  # for each witness, so that the copied one decides most quantiles
 class _Coder:
     """Builds [X y] of some rows by themselves, with NaN in a row that has a missing value."""
 
-    def __init__(self, formula: Formula, meta: Labelled) -> None:
+    def __init__(self, formula: Formula, meta: pd.DataFrame) -> None:
         self.formula = formula
         self.used = [name for name in meta.columns if name in formula.names]
-        self._known = list(meta.columns)
+        self._known: list[Hashable] = list(meta.columns)
         self._categorical = [name for name in self.used if meta[name].dtype == "category"]
 
-    def __call__(self, rows: Labelled) -> Labelled:
+    def __call__(self, rows: pd.DataFrame) -> pd.DataFrame:
         from statsmodels.regression.linear_model import OLS
 
         columns = {name: rows[name] for name in self.used}
@@ -47,7 +48,8 @@ class _Coder:
         if frame.size and not _has_code(self.formula) and frame.isna().any(axis=1).all():
             return pd.DataFrame(np.nan, frame.index, ["missing"])
         data = self.formula.build(OLS, frame, self._known).data
-        return pd.concat([data.orig_exog, data.orig_endog], axis=1).reindex(frame.index)
+        sides: list[pd.DataFrame] = [data.orig_exog, data.orig_endog]
+        return pd.concat(sides, axis=1).reindex(frame.index)
 
 
 class _Picker(Reduction):
@@ -56,16 +58,16 @@ class _Picker(Reduction):
     def __init__(self, code: _Coder) -> None:
         self._code = code
 
-    def prepare(self, partition: Labelled) -> Labelled:
+    def prepare(self, partition: pd.DataFrame) -> pd.DataFrame:
         return partition
 
-    def reduce(self, prepared: Labelled, rows: Array, weigh: Weigh, group: str) -> Labelled:
+    def reduce(self, prepared: pd.DataFrame, rows: Array, weigh: Weigh, group: str) -> pd.DataFrame:
         return self._pick(prepared.take(rows).reset_index(drop=True))
 
-    def merge(self, first: Labelled, second: Labelled) -> Labelled:
+    def merge(self, first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
         return self._pick(_joined([first, second]))
 
-    def _pick(self, rows: Labelled) -> Labelled:
+    def _pick(self, rows: pd.DataFrame) -> pd.DataFrame:
         if not _has_code(self._code.formula):  # the columns themselves show every category
             return _first_of_each_category(rows)
         places = _extreme_rows(rows)
@@ -84,7 +86,7 @@ class _Picker(Reduction):
 class _Witnesses:
     """One group's witnesses, and the values that they must keep."""
 
-    def __init__(self, code: _Coder, rows: Labelled) -> None:
+    def __init__(self, code: _Coder, rows: pd.DataFrame) -> None:
         self._code = code
         self._rows = rows
         self._expected = code(rows)
@@ -109,14 +111,14 @@ class _Witnesses:
             return False
         return True
 
-    def code(self, rows: Labelled) -> Labelled:
+    def code(self, rows: pd.DataFrame) -> pd.DataFrame:
         size = len(self._rows)
         matrix = self._code(_joined([self._rows, rows, self._rows]))
         self._check(matrix.iloc[:size], self._expected)
         self._check(matrix.iloc[-size:], self._expected)
         return matrix.iloc[size:-size]
 
-    def _check(self, matrix: Labelled, expected: Labelled) -> None:
+    def _check(self, matrix: pd.DataFrame, expected: pd.DataFrame) -> None:
         same_terms = matrix.columns.equals(expected.columns)
         if not (same_terms and np.allclose(matrix, expected, 1e-12, 0, equal_nan=True)):
             raise ValueError(
@@ -131,7 +133,8 @@ class DesignMatrix:
 
     def __init__(self, formula: Formula, source: Partitioned) -> None:
         meta = source.data._meta
-        self._code = code = _Coder(formula, meta)
+        code = _Coder(formula, meta)
+        self._code = code
         # Report a wrong name before any work. Made-up rows may lack a level that is named.
         with silence(), suppress(ValueError):
             code(made_up(meta))
@@ -160,35 +163,35 @@ class DesignMatrix:
         else:
             self._of_group = {name: _Witnesses(code, rows) for name, rows in picked.items()}
 
-    def prepare(self, partition: Labelled) -> Labelled:
+    def prepare(self, partition: pd.DataFrame) -> pd.DataFrame:
         used = partition[self._code.used]
         if not self._is_shared:
             return used
         return self._code(used) if self._of_all is None else self._of_all.code(used)
 
-    def of(self, prepared: Labelled, rows: Array, group: str) -> Labelled:
+    def of(self, prepared: pd.DataFrame, rows: Array, group: str) -> pd.DataFrame:
         part = prepared.take(rows)
         if self._is_shared:
             return part
         return self._of_group[group].code(part) if self._of_group else self._code(part)
 
 
-def _picked(code: _Coder, source: Partitioned) -> dict[str, Labelled]:
+def _picked(code: _Coder, source: Partitioned) -> dict[str, pd.DataFrame]:
     """Each group's witness rows, from a pass over the columns that the formula uses."""
     narrow = replace(source, data=source.data[code.used], cluster=None)
     groups = one_pass(narrow, _Picker(code), 0, np.arange(0)).groups
     return {name: group.state for name, group in groups.items()}
 
 
-def _coded_columns(rows: Labelled) -> list[Labelled]:
+def _coded_columns(rows: pd.DataFrame) -> list[pd.Series]:
     return [column for _, column in rows.items() if column.dtype.kind not in "iufmM"]
 
 
-def _categories(rows: Labelled) -> tuple[frozenset[Hashable], ...]:
+def _categories(rows: pd.DataFrame) -> tuple[frozenset[Hashable], ...]:
     return tuple(frozenset(column.dropna()) for column in _coded_columns(rows))
 
 
-def _first_of_each_category(rows: Labelled) -> Labelled:
+def _first_of_each_category(rows: pd.DataFrame) -> pd.DataFrame:
     """Also the first complete row, without which no matrix can be built."""
     is_first = [~column.duplicated().to_numpy() for column in _coded_columns(rows)]
     keep = np.any([np.zeros(len(rows), bool), *is_first], axis=0)
@@ -201,20 +204,22 @@ def _has_code(formula: Formula) -> bool:
     return re.search(r"[(.\[{]", formula.text) is not None
 
 
-def _joined(parts: list[Labelled]) -> Labelled:
+def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
     with silence():  # pandas 2 warns of columns that are all missing
         joined = pd.concat(parts, ignore_index=True)
     # Unlike categories lose their dtype when they are joined. They come back sorted.
     return joined.astype(dict.fromkeys(parts[0].select_dtypes("category"), "category"))
 
 
-def _extreme_rows(rows: Labelled) -> set[int]:
+def _extreme_rows(rows: pd.DataFrame) -> set[int]:
     """Where each column of numbers or times has its least and greatest value."""
     ordered = [column.dropna() for _, column in rows.items() if column.dtype.kind in "biufmM"]
-    return {row for column in ordered if len(column) for row in (column.idxmin(), column.idxmax())}
+    filled = [column for column in ordered if len(column)]
+    extremes = {row for column in filled for row in (column.idxmin(), column.idxmax())}
+    return cast(set[int], extremes)  # the rows are numbered
 
 
-def _first_of_each_level(matrix: Labelled) -> set[int]:
+def _first_of_each_level(matrix: pd.DataFrame) -> set[int]:
     """A row for each level of each coded term, such as C(x // 10). Level names are in brackets."""
     terms: dict[str, list[str]] = {}
     for name in matrix.columns:
@@ -222,5 +227,6 @@ def _first_of_each_level(matrix: Labelled) -> set[int]:
             terms.setdefault(re.sub(r"\[.*?\]", "", name), []).append(name)
     places: set[int] = set()
     for names in terms.values():
-        places.update(np.sign(matrix[names].dropna()).drop_duplicates().index[: 3 * len(names) + 1])
+        patterns = cast(pd.DataFrame, np.sign(matrix[names].dropna())).drop_duplicates()
+        places.update(patterns.index[: 3 * len(names) + 1])  # each sign of each level, and none
     return places

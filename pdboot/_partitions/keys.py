@@ -6,18 +6,20 @@ left merge, ids are integers where every row found a match, and floats elsewhere
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from pdboot import _checks
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
+
+Dtype: TypeAlias = np.dtype[Any] | pd.api.extensions.ExtensionDtype
 
 
 @dataclass(frozen=True, eq=False)
 class Partitioned:
-    """Dask objects that share their partitions."""
+    """Dask objects that share their partitions. They are `Any`, as Dask gives them no types."""
 
     data: Any
     cluster: Any = None
@@ -62,16 +64,17 @@ class Partitioned:
         grouped = Partitioned.of(self.data.groupby(*args, **options))
         return replace(grouped, cluster=self.cluster, cluster_column=self.cluster_column)
 
-    def all_groups(self, labels: list[tuple[Hashable, ...]]) -> tuple[Any, Array]:
+    def all_groups(self, labels: list[tuple[Hashable, ...]]) -> tuple[pd.Index, Array]:
         """The index of the result, and each group's place in `labels`, or -1 if it is empty."""
         columns = zip(zip(*labels, strict=True), self.keys, strict=True)
         keys = [_level(list(values), key) for values, key in columns]
-        options = {"dropna": self.dropna, "sort": self.sort, "observed": self.observed}
-        places = pd.Series(np.arange(len(labels))).groupby(keys, **options).min()
+        numbers = pd.Series(np.arange(len(labels)))
+        grouped = numbers.groupby(keys, dropna=self.dropna, sort=self.sort, observed=self.observed)
+        places = grouped.min()
         return places.index, places.fillna(-1).to_numpy(np.int64)
 
 
-def _is_lazy(value: Any) -> bool:
+def _is_lazy(value: object) -> bool:
     return hasattr(type(value), "npartitions")
 
 
@@ -88,18 +91,18 @@ def _series(data: Any, argument: str, key: Any) -> Any:
     raise _checks.unknown_name(argument, key, columns)
 
 
-def _has_known_categories(dtype: Any) -> bool:
+def _has_known_categories(dtype: Dtype) -> bool:
     from dask.dataframe.utils import UNKNOWN_CATEGORIES
 
     return isinstance(dtype, pd.CategoricalDtype) and UNKNOWN_CATEGORIES not in dtype.categories
 
 
-def _level(values: list[Hashable], key: Any) -> Any:
+def _level(values: list[Any], key: Any) -> pd.Index:
     dtype = key.dtype if _has_known_categories(key.dtype) else None
     return pd.Index(values, dtype, name=key.name, tupleize_cols=False)
 
 
-def hashed(ids: Labelled, common: Any) -> Array:
+def hashed(ids: pd.Series, common: Dtype | None) -> Array:
     """A counter for each row's cluster. pandas hashes the bits, so the dtype matters.
 
     `common` is the dtype to hash them in, or None for their own.
@@ -115,11 +118,11 @@ def hashed(ids: Labelled, common: Any) -> Array:
     return np.asarray(pd.util.hash_pandas_object(ids, index=False))
 
 
-def _whole_as_int(value: Any) -> Any:
+def _whole_as_int(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def example_of(ids: Labelled) -> dict[str, Labelled]:
+def example_of(ids: pd.Series) -> dict[str, pd.Series]:
     """One id, under the name of its dtype."""
     if isinstance(ids.dtype, pd.CategoricalDtype):
         values = pd.Series(ids.dtype.categories[:1])

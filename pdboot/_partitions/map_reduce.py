@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
-from typing import Any
+from typing import Any, cast
 
 import dask
 import numpy as np
@@ -12,13 +12,14 @@ import pandas as pd
 from pdboot import _kernels, _stream
 from pdboot._engine.workers import as_task
 from pdboot._labels.groups import stream_label
-from pdboot._partitions.keys import Partitioned, example_of, hashed
+from pdboot._partitions.keys import Dtype, Partitioned, example_of, hashed
 from pdboot._partitions.summary import Reduction
 from pdboot._partitions.units import Units
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 
 _FAN_IN = 8
-_ROWS_AT_ONCE, _WEIGHTS_AT_ONCE = 2**14, 2**20
+_ROWS_AT_ONCE = 2**14
+_WEIGHTS_AT_ONCE = 2**20
 _PLACE_BITS = np.uint64(36)  # a row's counter is its partition, then its place in its group
 
 
@@ -34,7 +35,7 @@ class Group:
 class Totals:
     groups: dict[str, Group]
     ungrouped: int = 0
-    id_examples: dict[str, Labelled] = field(default_factory=dict)  # one of each dtype met
+    id_examples: dict[str, pd.Series] = field(default_factory=dict)  # one of each dtype met
 
 
 def one_pass(source: Partitioned, reduction: Reduction, seed: int, numbers: Array) -> Totals:
@@ -55,7 +56,7 @@ def one_pass(source: Partitioned, reduction: Reduction, seed: int, numbers: Arra
     if len(totals.id_examples) > 1:
         # Equal ids got other weights in other partitions. Only a pass can show that, and it is
         # rare, so start again in the dtype that the computed frame would have.
-        common = pd.concat(totals.id_examples.values()).dtype
+        common: Dtype = pd.concat(list(totals.id_examples.values())).dtype
         totals = _map_reduce(frame, replace(task, id_dtype=common))
     return totals
 
@@ -75,21 +76,27 @@ def _map_reduce(frame: Any, task: "_Task") -> Totals:
 class _Task:
     """What the workers do. A partition has the data, then the group keys, then any cluster ids."""
 
-    meta: Labelled
+    meta: pd.Series | pd.DataFrame
     n_keys: int
     clustered: bool
     dropna: bool
     reduction: Reduction
     seed: int
     numbers: Array
-    id_dtype: Any = None
+    id_dtype: Dtype | None = None
 
-    def map(self, frame: Labelled, partition: int) -> Totals:
+    def map(self, frame: pd.DataFrame, partition: int) -> Totals:
         if len(frame) == 0:
             return Totals({})
-        meta, frame = self.meta, frame.reset_index(drop=True)
-        width = 1 if meta.ndim == 1 else meta.shape[1]
-        data = frame["values"].rename(meta.name) if meta.ndim == 1 else frame.iloc[:, :width]
+        meta = self.meta
+        frame = frame.reset_index(drop=True)
+        data: pd.Series | pd.DataFrame
+        if isinstance(meta, pd.Series):
+            width = 1
+            data = frame["values"].rename(cast("str | None", meta.name))  # or any label
+        else:
+            width = meta.shape[1]
+            data = frame.iloc[:, :width]
         beside = [column for _, column in frame.iloc[:, width:].items()]
         _kernels.expect(len(frame) * len(self.numbers))
         with as_task():
@@ -118,7 +125,7 @@ class _Task:
         root = _stream.root_keys(self.seed, ["" if self.clustered else group])
         return _stream.words(root, self.numbers)
 
-    def _groups(self, beside: list[Labelled], n_rows: int) -> list[tuple[Any, Array]]:
+    def _groups(self, beside: list[pd.Series], n_rows: int) -> list[tuple[Any, Array]]:
         keys = beside[: self.n_keys]
         if not keys:
             return [((), np.arange(n_rows))]
@@ -145,16 +152,19 @@ class _Task:
 
 
 def _weigh(keys: Array, counters: Array, features: Array, rows: Array) -> Array:
+    """A `Weigh`. It works in tiles of rows and replicates, so that few weights exist at once."""
     sums = np.zeros((len(features), 1 + len(keys)))
     sums[:, 0] = features.sum(axis=1)
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         some = slice(start, start + _ROWS_AT_ONCE)
-        own, tile = counters[rows[some]], np.ascontiguousarray(features[:, some])
-        step, bounds = _WEIGHTS_AT_ONCE // len(own), np.array([0, len(own)])
+        tile_counters = counters[rows[some]]
+        tile = np.ascontiguousarray(features[:, some])
+        step = _WEIGHTS_AT_ONCE // len(tile_counters)
+        bounds = np.array([0, len(tile_counters)])
         for first in range(0, len(keys), step):
-            weights = _kernels.poisson_counts(keys[first : first + step], own)
-            found = _kernels.weighted_sums(
-                weights, tile, bounds, len(own) * len(keys) > _kernels.SMALL_JOB
+            weights = _kernels.poisson_counts(keys[first : first + step], tile_counters)
+            tile_sums = _kernels.weighted_sums(
+                weights, tile, bounds, len(tile_counters) * len(keys) > _kernels.SMALL_JOB
             )
-            sums[:, 1 + first : 1 + first + step] += found[..., 0]
+            sums[:, 1 + first : 1 + first + step] += tile_sums[..., 0]
     return sums

@@ -1,7 +1,8 @@
 """`.boot` on Dask frames, series and their groupby."""
 
+from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pdboot import _checks
 from pdboot._partitions.keys import Partitioned
@@ -10,6 +11,7 @@ from pdboot._partitions.source import RULES, Frames
 from pdboot._plan.estimation import SummaryVerbs
 from pdboot._plan.plan import Plan, unknown_member
 from pdboot._plan.settings import Settings
+from pdboot._plan.types import FillValue, Seed, Statistic
 from pdboot._record.options import IntervalOptions
 from pdboot._results.result import BootResult
 from pdboot._schemes.rules import IntervalRules
@@ -38,8 +40,8 @@ class DaskPlan(SummaryVerbs):
 
     def _bootstrap(
         self,
-        statistic: Any,
-        fill_value: Any,
+        statistic: Statistic,
+        fill_value: FillValue,
         options: IntervalOptions | None = None,
         read_once: bool = False,
     ) -> BootResult:
@@ -52,7 +54,7 @@ class DaskPlan(SummaryVerbs):
             raise ValueError("The plan is already grouped. Name all keys at once.")
         return DaskPlan(replace(frames, source=frames.source.grouped(*args, **kwargs)))
 
-    def pairs(self, formula: str, **options: Any) -> BootResult:
+    def pairs(self, formula: str, **options: object) -> BootResult:
         """Bootstrap the coefficients of least squares. Terms must be functions of single rows.
 
         The result has no ``fit`` and no ``predict``. For a function of the coefficients,
@@ -68,7 +70,7 @@ class DaskPlan(SummaryVerbs):
         with one_warning():
             return frames.bootstrap(summary, f"OLS({formula})")
 
-    def __getitem__(self, columns: Any) -> "DaskPlan":
+    def __getitem__(self, columns: Hashable | list[Any]) -> "DaskPlan":
         frames = self._source
         return DaskPlan(
             replace(frames, source=replace(frames.source, data=frames.source.data[columns]))
@@ -76,7 +78,13 @@ class DaskPlan(SummaryVerbs):
 
     __iter__ = None  # or Python would iterate through __getitem__
 
-    def __getattr__(self, name: str) -> "DaskPlan":
+    if not TYPE_CHECKING:  # or a misspelt method would pass the type checker
+
+        def __getattr__(self, name: str) -> "DaskPlan":
+            return self._column(name)
+
+    def _column(self, name: str) -> "DaskPlan":
+        """A column of a grouped plan, as an attribute. Any other name is an error."""
         if name.startswith("_"):
             raise AttributeError(name)
         if hasattr(Plan, name):
@@ -108,7 +116,7 @@ class DaskBoot(DaskPlan):
         return self()
 
     def __call__(
-        self, B: int = 9999, *, seed: Any = None, cluster: Any = None, **others: Any
+        self, B: int = 9999, *, seed: Seed = None, cluster: Any = None, **others: object
     ) -> DaskPlan:
         """Make a plan. `cluster` is a column, whose clusters may span partitions.
 
@@ -116,9 +124,8 @@ class DaskBoot(DaskPlan):
         """
         defaults = {"engine": ("auto", "batch"), "progress": ("auto", False)}
         for name, value in others.items():
-            if not (
-                value is None or (isinstance(value, str | bool) and value in defaults.get(name, ()))
-            ):
+            is_default = isinstance(value, str | bool) and value in defaults.get(name, ())
+            if value is not None and not is_default:
                 raise ValueError(
                     f"{name}= has no meaning on a Dask frame, where Dask runs one pass of Poisson "
                     "weights. Leave it out; in place of strata, use groupby."

@@ -17,7 +17,7 @@ from pdboot._partitions.keys import Partitioned
 from pdboot._partitions.summary import Summary, Weigh
 from pdboot._regression import existence
 from pdboot._regression.formulas import Formula
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,23 +39,28 @@ class PairsByPartition(Summary):
             )
         self._matrix = DesignMatrix(formula, source)
 
-    def prepare(self, partition: Labelled) -> Labelled:
+    def prepare(self, partition: pd.DataFrame) -> pd.DataFrame:
         return self._matrix.prepare(partition)
 
-    def reduce(self, prepared: Labelled, rows: Array, weigh: Weigh, group: str) -> _Factored | None:
+    def reduce(
+        self, prepared: pd.DataFrame, rows: Array, weigh: Weigh, group: str
+    ) -> _Factored | None:
         coded = self._matrix.of(prepared, rows, group)
         matrix = coded.to_numpy(float)
-        complete, size = ~np.isnan(matrix).any(axis=1), matrix.shape[1]
+        complete = ~np.isnan(matrix).any(axis=1)
+        size = matrix.shape[1]
         if not complete.any():
             return None
         if np.isinf(matrix).any():
             raise ValueError("The formula gives infinite values. Drop those rows.")
         padded = np.vstack([matrix[complete], np.zeros((size, size))])  # so that R is square
         basis, triangle = np.linalg.qr(padded)
-        columns, (i, j) = basis[:-size].T, np.triu_indices(size)
+        columns = basis[:-size].T
+        (i, j) = np.triu_indices(size)
         sums = weigh(columns[i] * columns[j], rows[complete]).T
         grams = np.empty((len(sums), size, size))
-        grams[:, i, j] = grams[:, j, i] = sums
+        grams[:, i, j] = sums
+        grams[:, j, i] = sums
         return _Factored(list(coded.columns[:-1]), triangle, grams, int(complete.sum()))
 
     def merge(self, first: _Factored | None, second: _Factored | None) -> _Factored | None:
@@ -63,7 +68,7 @@ class PairsByPartition(Summary):
             return first or second
         if first.names != second.names:
             raise ValueError(
-                f"Partitions give other terms: {sorted({*first.names} ^ {*second.names})}. "
+                f"Some partitions lack the terms {sorted({*first.names} ^ {*second.names})}. "
                 "Give each column one dtype first, with .astype()."
             )
         basis, triangle = np.linalg.qr(np.vstack([first.triangle, second.triangle]))
@@ -75,7 +80,8 @@ class PairsByPartition(Summary):
         return 0 if state is None else state.rows
 
     def finish(self, state: _Factored) -> tuple[Layout, Array]:
-        triangle, grams = state.triangle[:-1, :-1], state.grams[:, :-1, :-1]
+        triangle = state.triangle[:-1, :-1]
+        grams = state.grams[:, :-1, :-1]
         redundant = existence.first_redundant(triangle)
         if redundant is not None:
             raise ValueError(
@@ -85,5 +91,5 @@ class PairsByPartition(Summary):
         singular = existence.is_singular(grams)
         grams = np.where(singular[:, None, None], np.eye(len(triangle)), grams)
         changes = np.linalg.solve(grams, state.grams[:, :-1, -1:] * state.triangle[-1, -1])[..., 0]
-        found = np.linalg.solve(triangle, (state.triangle[:-1, -1] + changes).T)
-        return outputs.read(pd.Series(0.0, state.names)), np.where(singular, np.nan, found)
+        coefficients = np.linalg.solve(triangle, (state.triangle[:-1, -1] + changes).T)
+        return outputs.read(pd.Series(0.0, state.names)), np.where(singular, np.nan, coefficients)

@@ -1,7 +1,7 @@
 """Makes an ordinary `BootResult` from passes over a Dask frame."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from pdboot._partitions.moments import TracedMoments
 from pdboot._partitions.summary import Summary
 from pdboot._plan.recipe import title
 from pdboot._plan.settings import Settings
+from pdboot._plan.types import FillValue, Statistic
 from pdboot._record.record import Provenance, Record, Units
 from pdboot._resampling import data_cautions
 from pdboot._resampling.resampler import Resampler
@@ -34,7 +35,7 @@ class _Passes(Resampler):
 
     frames: "Frames"
     summary: Summary
-    groups: "pd.Index | None"
+    groups: pd.Index | None
     is_small: Array  # for each group
     ungrouped: int
     rules: IntervalRules = RULES
@@ -95,14 +96,16 @@ class Frames:
         by_cluster = "" if self.source.cluster is None else " by cluster"
         return f"Poisson weights{by_cluster} on a Dask frame"
 
-    def result(self, statistic: Any, fill_value: Any) -> BootResult:
+    def result(self, statistic: Statistic, fill_value: FillValue) -> BootResult:
         if fill_value is not None:
             raise ValueError("fill_value would be ignored: on a Dask frame no label can be absent.")
         design_columns = (self.source.cluster_column, *self.source.key_columns)
         summary = TracedMoments(statistic, self.source.data._meta, design_columns)
         return self.bootstrap(summary, title(statistic))
 
-    def finished(self, summary: Summary, numbers: Array) -> tuple[Totals, Any, list[_GroupResult]]:
+    def finished(
+        self, summary: Summary, numbers: Array
+    ) -> tuple[Totals, pd.Index | None, list[_GroupResult]]:
         """One pass: its totals, the labels of the groups or None, and their results in order."""
         totals = one_pass(self.source, summary, self.settings.seed, numbers)
         groups = [group for group in totals.groups.values() if _rows_used(group, summary)]

@@ -55,7 +55,7 @@ def made_up(meta: Labelled, n_rows: int = 40) -> Labelled:
     """A frame or Series with these dtypes, on which to try a statistic."""
     from dask.dataframe.utils import meta_nonempty
 
-    def column(example: Labelled, place: int) -> Labelled:
+    def column(example: pd.Series, place: int) -> pd.Series:
         rng = np.random.default_rng(place)
         if example.dtype.kind in "iuf":
             return pd.Series(rng.integers(1, 100, n_rows), name=example.name).astype(example.dtype)
