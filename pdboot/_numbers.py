@@ -3,14 +3,15 @@
 import datetime
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from pdboot._types import Array
 
-# A value's time kind is None for a number, DURATION, or the dtype of a point in time.
+# What a float stands for: None for a number, DURATION, or the dtype of a point in time.
+TimeKind: TypeAlias = np.dtype[Any] | pd.DatetimeTZDtype | None
 DURATION = np.dtype("m8[ns]")
 
 _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean", "decimal")
@@ -23,7 +24,7 @@ def is_numeric(values: Any) -> bool:
     return values.dtype.kind in "biuf" or "decimal" in str(values.dtype)
 
 
-def time_kind(values: Any) -> Any:
+def time_kind(values: pd.Series | Array) -> TimeKind:
     """The time kind of a Series or array."""
     if values.dtype.kind != "M":
         return DURATION if values.dtype.kind == "m" else None
@@ -33,6 +34,7 @@ def time_kind(values: Any) -> Any:
 
 def tick(values: Any) -> float:
     """Nanoseconds in the unit of a time, or of a Series or array of times."""
+    unit: Any  # the stubs of pandas and NumPy list different units
     if isinstance(values, pd.Series):
         unit = values.dt.unit
     else:
@@ -63,7 +65,7 @@ def _numpy_times(values: Any) -> Array:
     return np.asarray(values.astype(f"{values.dtype.kind}8[{values.dt.unit}]"))
 
 
-def number(value: Any) -> tuple[float, Any] | None:
+def number(value: object) -> tuple[float, TimeKind] | None:
     """A scalar as a float and its time kind; None if it is neither a number nor a time."""
     if value is pd.NaT:
         return np.nan, DURATION
@@ -77,20 +79,22 @@ def number(value: Any) -> tuple[float, Any] | None:
     return (np.nan, None) if value is pd.NA else None
 
 
-def restore(values: Array, kind: Any) -> Any:
+def restore(values: Array, kind: TimeKind) -> Any:
     """Flat floats as an array of a time kind. Infinite times become NaT."""
     if kind is None:
         return values
     known = np.isfinite(values)
-    fits = kind == DURATION and np.abs(values[known]).max(initial=0) < 9e18
-    ticks = np.rint(np.where(known, values, 0) / (1 if fits else 1000)).astype(np.int64)
-    ticks[~known] = np.iinfo(np.int64).min
+    # An int64 of nanoseconds spans only 292 years. Dates and longer durations use microseconds.
+    in_nanoseconds = kind == DURATION and np.abs(values[known]).max(initial=0) < 9e18
+    ticks = np.rint(np.where(known, values, 0) / (1 if in_nanoseconds else 1000)).astype(np.int64)
+    ticks[~known] = np.iinfo(np.int64).min  # how NumPy stores NaT
     if kind == DURATION:
-        return ticks.view("m8[ns]" if fits else "m8[us]")
+        return ticks.view("m8[ns]" if in_nanoseconds else "m8[us]")
     if isinstance(kind, np.dtype):
         return ticks.view(kind)
     return pd.DatetimeIndex(ticks.view("M8[us]")).tz_localize("UTC").tz_convert(kind.tz).array
 
 
 def agree(a: Array | float, b: Array | float, tolerance: float = 1e-12) -> bool:
-    return bool(np.allclose(a, b, tolerance, 0, equal_nan=True))
+    """Whether values are equal up to a relative tolerance. NaN equals NaN."""
+    return bool(np.allclose(a, b, rtol=tolerance, atol=0, equal_nan=True))

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pdboot import _numbers
-from pdboot._labels.table import IndexRule, Table, as_dtype, fresh_ids
+from pdboot._labels.table import IndexRule, Table, as_dtype, fresh_ids, labels_follow_rows
+from pdboot._labels.types import Dtype, Frame
 from pdboot._schemes.sampler import Resample
 from pdboot._types import Array, Columns, Labelled
 
@@ -18,14 +19,16 @@ _FEW_VALUES = 2**11
 
 
 class FrameTable(Table):
-    def __init__(self, data: Labelled) -> None:
+    def __init__(self, data: Frame) -> None:
+        # A resample repeats labels.
         if not data.flags.allows_duplicate_labels:
             data = data.set_flags(allows_duplicate_labels=True)
-        self.data, self.n_rows = data, len(data)
+        self.data = data
+        self.n_rows = len(data)
         self.is_single = isinstance(data, pd.Series)
 
-    def _column(self, name: Hashable) -> Labelled:
-        column = self.data if self.is_single else self.data[name]
+    def _column(self, name: Hashable) -> pd.Series:
+        column: pd.Series = self.data if self.is_single else self.data[name]
         if column.ndim > 1:
             raise ValueError(f"Several columns are named {name!r}. Rename them, or select one.")
         return column
@@ -43,13 +46,13 @@ class FrameTable(Table):
         columns = [self.data.name] if self.is_single else list(self.data.columns)
         return [name for name in (*columns, *self.data.index.names) if name is not None]
 
-    def key(self, name: Hashable) -> Any:
+    def key(self, name: Hashable) -> pd.Series | None:
         if self._has_column(name):
             return self._column(name)
         index = self.data.index
         return pd.Series(index.get_level_values(name)) if name in index.names else None
 
-    def key_from(self, values: Any, argument: str) -> Any:
+    def key_from(self, values: Any, argument: str) -> pd.Series:
         if not isinstance(values, pd.Series) or values.index.equals(self.data.index):
             return pd.Series(values)
         if not (values.index.is_unique and self.data.index.isin(values.index).all()):
@@ -59,7 +62,7 @@ class FrameTable(Table):
             )
         return values.reindex(self.data.index)
 
-    def dtypes(self) -> dict[Hashable, Labelled]:
+    def dtypes(self) -> dict[Hashable, pd.Series]:
         return {self.data.name: self.data} if self.is_single else dict(self.data.items())
 
     def floats(self, names: Iterable[Hashable]) -> Columns:
@@ -68,7 +71,7 @@ class FrameTable(Table):
     def take(self, rows: Array) -> Self:
         return type(self)(self.data.take(rows))
 
-    def retyped(self, dtypes: dict[Hashable, Any]) -> Self:
+    def retyped(self, dtypes: dict[Hashable, Dtype]) -> Self:
         changed = {name: as_dtype(self.floats([name])[name][0], to) for name, to in dtypes.items()}
         return type(self)(self._assign(self.data.copy(), changed))
 
@@ -92,13 +95,13 @@ class FrameTable(Table):
     def build(
         self, resample: Resample, index: IndexRule, moved: tuple[Hashable, ...], cluster: Hashable
     ) -> Labelled:
-        rows, travels = resample.rows, isinstance(index, str) and index == "own"
+        rows = resample.rows
+        travels = labels_follow_rows(index)
         data = (self.data if travels else self._unlabelled).take(rows)
-        if not travels:
-            fresh = isinstance(index, str)
-            data.index = (
-                pd.RangeIndex(len(rows)) if fresh else self.data.index.take(index[: len(rows)])
-            )
+        if not isinstance(index, str):
+            data.index = self.data.index.take(index[: len(rows)])
+        elif not travels:
+            data.index = pd.RangeIndex(len(rows))
         if resample.columns or resample.order is not None:
             data = self._assign(data, self._new_columns(resample, moved))
         if resample.copies is not None and cluster is not None:
@@ -106,15 +109,18 @@ class FrameTable(Table):
         return data
 
     def prebuilt(self, resamples: Iterator[Resample]) -> Iterator[Resample]:
-        first, width = next(resamples), self.data.size // self.n_rows
+        first = next(resamples)
+        width = self.data.size // self.n_rows
         if first.is_rows_only and len(first.rows) * width <= _FEW_VALUES:
             return self._taken_together([first, *resamples])
         return chain([first], resamples)
 
     def _taken_together(self, resamples: list[Resample]) -> Iterator[Resample]:
-        together, end = self._unlabelled.take(np.concatenate([r.rows for r in resamples])), 0
+        together = self._unlabelled.take(np.concatenate([each.rows for each in resamples]))
+        end = 0
         for resample in resamples:
-            start, end = end, end + len(resample.rows)
+            start = end
+            end = start + len(resample.rows)
             data = together.iloc[start:end].copy()
             data.index = pd.RangeIndex(end - start)
             yield Resample(resample.rows, source=data) if resample.is_rows_only else resample
@@ -129,10 +135,11 @@ class FrameTable(Table):
     def _relabel(
         self, data: Labelled, resample: Resample, cluster: Hashable, travels: bool
     ) -> Labelled:
+        """Give each drawn copy of a cluster a new id, in its column and in the index."""
         in_index = travels and cluster in data.index.names
         if not (in_index or self._has_column(cluster)):
             return data
-        ids = fresh_ids(self.key(cluster), resample)
+        ids = fresh_ids(self.known_key(cluster), resample)
         if in_index:
             levels = data.index.to_frame(index=False).set_axis(data.index.names, axis=1)
             levels[cluster] = ids
@@ -144,24 +151,25 @@ class FrameTable(Table):
             )
         return self._assign(data, {cluster: ids}) if self._has_column(cluster) else data
 
-    def weights(self, values: Array, like: Labelled) -> Labelled:
+    def weights(self, values: Array, like: Frame) -> pd.Series:
         return pd.Series(values, like.index, name="weight", copy=True)
 
     def join(self, parts: list[Labelled]) -> Labelled:
-        parts = [self._in_own_type(part) for part in parts]
+        parts = [self._as_frame(part) for part in parts]
         return (
             parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=self.has_plain_index())
         )
 
-    def _in_own_type(self, part: Any) -> Labelled:
+    def _as_frame(self, part: Any) -> Frame:
         if isinstance(part, pd.Series | pd.DataFrame):
             return part
         if self.is_single:
             return pd.Series(part, name=self.data.name)
         return pd.DataFrame(part, columns=self.data.columns)
 
-    def for_tracing(self, row: str) -> Labelled:
-        return self.data if self.is_numbered() else self._unlabelled
+    def for_tracing(self, row: str) -> Frame:
+        data: Frame = self.data if self.is_numbered() else self._unlabelled
+        return data
 
     def is_numbered(self) -> bool:
         return bool(self.has_plain_index() and self.data.index.equals(pd.RangeIndex(self.n_rows)))
@@ -171,7 +179,9 @@ class FrameTable(Table):
 
     def row_codes(self, with_index: bool) -> Array:
         frame = self.data.to_frame() if self.is_single else self.data
-        parts = [column for _, column in frame.items()] + [frame.index] * with_index
+        parts = [column for _, column in frame.items()]
+        if with_index:
+            parts.append(frame.index)
         try:
             codes = np.column_stack([pd.factorize(part)[0] for part in parts])
         except TypeError:  # cells that hold lists

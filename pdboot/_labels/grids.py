@@ -10,13 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from pdboot import _checks, _numbers
-from pdboot._labels.table import IndexRule, Table, as_dtype, fresh_ids
+from pdboot._labels.table import IndexRule, Table, as_dtype, fresh_ids, labels_follow_rows
+from pdboot._labels.types import Dtype, Grid
 from pdboot._schemes.sampler import Resample
 from pdboot._types import Array, Columns, Labelled
 from pdboot._warnings import listing
 
 
-def resampled_dims(data: Labelled, dim: Any) -> tuple[Hashable, ...]:
+def resampled_dims(data: Grid, dim: Hashable | list[Hashable]) -> tuple[Hashable, ...]:
+    """The argument `dim`, checked. It may be left out if the data has one dimension."""
     known = list(data.sizes)
     if dim is None and len(known) != 1:
         example = "time" if "time" in known or not known else known[0]
@@ -24,7 +26,9 @@ def resampled_dims(data: Labelled, dim: Any) -> tuple[Hashable, ...]:
             f"The data has dimensions {tuple(known)}, so say which to resample, "
             f"as in .boot(dim={example!r})."
         )
-    dims = tuple(known if dim is None else dim if isinstance(dim, list | tuple) else [dim])
+    if dim is None:
+        return tuple(known)
+    dims = tuple(dim) if isinstance(dim, list | tuple) else (dim,)
     for name in dims:
         if name not in known:
             near = _checks.suggestion(name, known)
@@ -38,38 +42,42 @@ def resampled_dims(data: Labelled, dim: Any) -> tuple[Hashable, ...]:
     return dims
 
 
+def broadcast(values: xr.DataArray, sizes: dict[Hashable, int]) -> xr.Variable:
+    """The values on exactly these dimensions, in this order, without coordinates."""
+    variable: xr.Variable = values.variable.set_dims(sizes)  # type: ignore[no-untyped-call]
+    return variable
+
+
 class GridTable(Table):
-    def __init__(
-        self, data: Labelled, dims: tuple[Hashable, ...], places: Array | None = None
-    ) -> None:
+    def __init__(self, data: Grid, dims: tuple[Hashable, ...], places: Array | None = None) -> None:
         """`places` gives each row's position in the flattened `dims`; by default, all in order."""
-        self.data, self.dims = data, dims
+        self.data = data
+        self.dims = dims
         self._shape = tuple(data.sizes[dim] for dim in dims)
         self._places = np.arange(math.prod(self._shape)) if places is None else places
         self.n_rows = len(self._places)
         self.is_single = isinstance(data, xr.DataArray)
-        self.is_lazy = any(
-            v.chunks is not None for v in ([data] if self.is_single else data.values())
-        )
+        variables = [data] if isinstance(data, xr.DataArray) else data.values()
+        self.is_lazy = any(variable.chunks is not None for variable in variables)
 
-    def with_data(self, data: Labelled) -> Self:
+    def with_data(self, data: Grid) -> Self:
         """The same rows of other cells."""
         return type(self)(data, self.dims, self._places)
 
-    def by_row(self, values: Labelled) -> Array:
+    def by_row(self, values: xr.DataArray) -> Array:
         """Values (..., row) of a variable or coordinate."""
         sizes = {dim: size for dim, size in values.sizes.items() if dim not in self.dims}
-        whole = values.variable.set_dims(sizes | dict(zip(self.dims, self._shape, strict=True)))
+        whole = broadcast(values, sizes | dict(zip(self.dims, self._shape, strict=True)))
         return np.asarray(whole.values).reshape(*sizes.values(), -1).take(self._places, axis=-1)
 
-    def _along(self, values: Labelled) -> bool:
+    def _along(self, values: xr.DataArray) -> bool:
         return bool(values.dims) and set(values.dims) <= set(self.dims)
 
     def key_names(self) -> list[Hashable]:
         named = {**self.data.coords, **self.dtypes()}
         return [name for name, values in named.items() if name is not None and self._along(values)]
 
-    def key(self, name: Hashable) -> Any:
+    def key(self, name: Hashable) -> pd.Series | None:
         try:
             values = self.data[name] if isinstance(name, str) or not self.is_single else None
         except (KeyError, AttributeError):
@@ -78,7 +86,7 @@ class GridTable(Table):
             pd.Series(self.by_row(values)) if values is not None and self._along(values) else None
         )
 
-    def key_from(self, values: Any, argument: str) -> Any:
+    def key_from(self, values: Any, argument: str) -> pd.Series:
         if not isinstance(values, xr.DataArray):
             return pd.Series(np.ravel(values) if np.shape(values) == self._shape else values)
         if not self._along(values):
@@ -87,7 +95,7 @@ class GridTable(Table):
             )
         return pd.Series(self.by_row(xr.align(values, self.data, join="right", copy=False)[0]))
 
-    def dtypes(self) -> dict[Hashable, Labelled]:
+    def dtypes(self) -> dict[Hashable, xr.DataArray]:
         if self.is_single:
             return {self.data.name: self.data}
         return {name: v for name, v in self.data.items() if set(v.dims) >= set(self.dims)}
@@ -99,7 +107,7 @@ class GridTable(Table):
     def take(self, rows: Array) -> Self:
         return type(self)(self.data, self.dims, self._places[rows])
 
-    def retyped(self, dtypes: dict[Hashable, Any]) -> Self:
+    def retyped(self, dtypes: dict[Hashable, Dtype]) -> Self:
         columns = self.dtypes()
         changed = {name: columns[name].variable.astype(to) for name, to in dtypes.items()}
         return self.with_data(self._assign(self.data, changed))
@@ -112,12 +120,13 @@ class GridTable(Table):
         )
 
     def _is_itself(self, name: Hashable) -> bool:
+        """Whether `name` means a DataArray's values, not one of its coordinates."""
         return self.is_single and name == self.data.name and name not in self.data.coords
 
     def _variable(self, data: Labelled, name: Hashable) -> Labelled:
         return (data if self._is_itself(name) else data[name]).variable
 
-    def _assign(self, data: Labelled, variables: dict[Hashable, Labelled]) -> Labelled:
+    def _assign(self, data: Labelled, variables: dict[Hashable, xr.Variable]) -> Labelled:
         for name, variable in variables.items():
             if self._is_itself(name):
                 data = data.copy(data=variable.transpose(*data.dims).data)
@@ -129,11 +138,11 @@ class GridTable(Table):
 
     def _shape_for(self, count: int) -> tuple[int, ...]:
         """Several dimensions keep their shape, or else all but the first shrink to 1."""
-        return (
-            self._shape if count == math.prod(self._shape) else (count, *[1] * (len(self.dims) - 1))
-        )
+        if count == math.prod(self._shape):
+            return self._shape
+        return (count, *(1 for _ in self.dims[1:]))
 
-    def _rows(self, data: Labelled, rows: Array) -> Labelled:
+    def _rows(self, data: Grid, rows: Array) -> Grid:
         places = self._places[rows]
         if len(self.dims) == 1:
             return data.isel({self.dims[0]: places})
@@ -152,8 +161,8 @@ class GridTable(Table):
     def build(
         self, resample: Resample, index: IndexRule, moved: tuple[Hashable, ...], cluster: Hashable
     ) -> Labelled:
-        rows, travels = resample.rows, isinstance(index, str) and index == "own"
-        data = self._rows(self.data if travels else self._unlabelled, rows)
+        travels = labels_follow_rows(index)
+        data = self._rows(self.data if travels else self._unlabelled, resample.rows)
         labelled = [dim for dim in self.dims if dim in self.data.coords and not travels]
         if isinstance(index, str):
             data = data.assign_coords({dim: np.arange(data.sizes[dim]) for dim in labelled})
@@ -166,8 +175,9 @@ class GridTable(Table):
 
     def _new_variables(
         self, data: Labelled, resample: Resample, moved: tuple[Hashable, ...], cluster: Hashable
-    ) -> dict[Hashable, Labelled]:
-        shape, new = self._shape_for(len(resample.rows)), {}
+    ) -> dict[Hashable, xr.Variable]:
+        shape = self._shape_for(len(resample.rows))
+        new = {}
         for name, values in (resample.columns or {}).items():
             old = self._variable(data, name).transpose(..., *self.dims)
             new[name] = old.copy(data=as_dtype(values, old.dtype).reshape(old.shape))
@@ -175,11 +185,11 @@ class GridTable(Table):
             source = self._rows(self._unlabelled, resample.order)
             new |= {name: self._variable(source, name) for name in moved}
         if resample.copies is not None and cluster in self.key_names() and cluster not in self.dims:
-            ids = fresh_ids(self.key(cluster), resample)
+            ids = fresh_ids(self.known_key(cluster), resample)
             new[cluster] = xr.Variable(self.dims, np.asarray(ids).reshape(shape))
         return new
 
-    def weights(self, values: Array, like: Labelled) -> Labelled:
+    def weights(self, values: Array, like: Grid) -> xr.DataArray:
         return xr.DataArray(values.reshape(self._shape_for(len(values))).copy(), dims=self.dims)
 
     def join(self, parts: list[Labelled]) -> Labelled:

@@ -20,13 +20,24 @@ from pdboot._types import Array, Labelled
 @dataclass(frozen=True, eq=False)
 class Groups:
     data: Labelled  # before any selection of columns
-    labels: Any  # a pandas Index
+    labels: pd.Index
     rows: Array  # the rows of all groups, one group after another
     bounds: Array
     keys: tuple[Hashable, ...]  # the columns that define the groups
-    selection: Any = None
+    selection: Hashable | list[Hashable] = None  # as in groupby(...)[selection]
     dim: Hashable | None = None  # xarray's grouped dimension
     resorted: bool = False  # `data` is not in the order of the grouped object
+
+
+def label_at(index: pd.Index, place: int) -> Hashable:
+    """One label as a Python value, which prints as 1 where NumPy's prints as np.int64(1)."""
+    label: Hashable = index[place : place + 1].tolist()[0]
+    return label
+
+
+def multi_index(levels: Any, codes: Any, names: Any = None) -> pd.MultiIndex:
+    """pandas takes indexes as levels and arrays as codes, but its stubs allow only lists."""
+    return pd.MultiIndex(levels, codes, names=names)
 
 
 def from_pandas(grouped: Any) -> Groups:
@@ -39,8 +50,11 @@ def from_pandas(grouped: Any) -> Groups:
     options = {"observed": grouped.observed, "dropna": grouped.dropna, "sort": grouped.sort}
     by_row = pd.Series(np.arange(len(data)), data.index).groupby(grouped._grouper, **options)
     # ngroup() tells the groups apart, but with empty ones its numbers may not follow the labels.
-    first_rows, codes = by_row.min(), by_row.ngroup().fillna(-1).to_numpy(np.int64)
+    # So each code is matched to its label through the group's first row.
+    first_rows = by_row.min()
+    codes = by_row.ngroup().fillna(-1).to_numpy(np.int64)  # -1 for a row in no group
     filled = np.flatnonzero(first_rows.notna())
+    # One spare entry at the end, so that code -1 maps to group -1.
     group_of_code = np.full(codes.max(initial=0) + 2, -1)
     group_of_code[codes[first_rows.iloc[filled].to_numpy(np.int64)]] = filled
     group = group_of_code[codes]
@@ -49,7 +63,7 @@ def from_pandas(grouped: Any) -> Groups:
     selection = grouped._selection if data.ndim == 2 else None
     keys = _key_columns(grouped)
     return Groups(
-        data, first_rows.index, rows, bounds, keys, selection, None, _is_grouper(grouped.keys)
+        data, first_rows.index, rows, bounds, keys, selection, resorted=_is_grouper(grouped.keys)
     )
 
 
@@ -69,12 +83,13 @@ def _key_columns(grouped: Any) -> tuple[Hashable, ...]:
     )
 
 
-def _is_grouper(keys: Any) -> bool:
+def _is_grouper(keys: object) -> bool:
     return isinstance(keys, pd.Grouper)
 
 
 def from_xarray(grouped: Any) -> Groups:
-    data, dim = grouped._original_obj, grouped._group_dim
+    data = grouped._original_obj
+    dim = grouped._group_dim
     if dim is None:
         raise ValueError(
             "The group key is a Dask array, but its values are needed to make a plan. "
@@ -97,10 +112,10 @@ def from_xarray(grouped: Any) -> Groups:
     bounds = _segments.bounds_of([len(rows) for rows in members])
     if labels.nlevels == len(names):  # a stacked dimension keeps the names of its levels
         labels = labels.set_names(names)
-    return Groups(data, labels, np.concatenate(members), bounds, tuple(names), None, dim)
+    return Groups(data, labels, np.concatenate(members), bounds, tuple(names), dim=dim)
 
 
-def _all_labels(filled: Any, axes: list[Any]) -> Any:
+def _all_labels(filled: pd.Index, axes: list[pd.Index]) -> pd.Index:
     """The labels of the groups. `axes` are those of xarray's own result, one for each key.
 
     One key has a group for each label, even an empty period or bin. Several keys have a group
@@ -110,7 +125,7 @@ def _all_labels(filled: Any, axes: list[Any]) -> Any:
         keeps_type = len(filled) == len(axes[0]) and filled.nlevels == 1
         return filled if keeps_type else axes[0]
     codes = [axis.get_indexer(filled.get_level_values(i)) for i, axis in enumerate(axes)]
-    return pd.MultiIndex(axes, codes)
+    return multi_index(axes, codes)
 
 
 def stream_label(label: Any) -> str:

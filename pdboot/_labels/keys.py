@@ -19,15 +19,16 @@ class Key:
     """`strata`, `cluster` or `counts`, looked up."""
 
     names: tuple[Hashable, ...]  # empty for the user's own array
-    columns: list[Any]  # Series
+    columns: list[pd.Series]
 
     def codes(self) -> Array:
+        """For each row, an integer that is equal where the key is."""
         codes = [pd.factorize(column)[0] for column in self.columns]
         if len(codes) == 1:
             return np.asarray(codes[0])
         return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
 
-    def label(self, row: int) -> Any:
+    def label(self, row: int) -> Hashable:
         parts = tuple(column.iloc[row : row + 1].tolist()[0] for column in self.columns)
         return parts[0] if len(parts) == 1 else parts
 
@@ -37,15 +38,8 @@ class Key:
 
 def find_key(table: Table, argument: str, value: Any) -> Key:
     """Read one of `strata`, `cluster` and `counts`: names, or an array."""
-    names = list(value) if isinstance(value, list) else [value]
-    hashable = all(map(pd.api.types.is_hashable, names)) and not isinstance(value, range)
-    if hashable and isinstance(value, tuple) and table.key(value) is None:
-        names = list(value)
-    if hashable and (
-        len(names) != table.n_rows
-        or all(table.key(name) is not None for name in names)
-        or len(names) == 1
-    ):
+    names = _as_names(table, value)
+    if names is not None:
         key = Key(tuple(names), [_named(table, argument, name) for name in names])
     elif np.ndim(value) > max(1, len(table.dims)):
         raise ValueError(
@@ -68,7 +62,21 @@ def find_key(table: Table, argument: str, value: Any) -> Key:
     return key
 
 
-def _named(table: Table, argument: str, name: Hashable) -> Any:
+def _as_names(table: Table, value: Any) -> list[Hashable] | None:
+    """The names that `value` gives, or None if it is an array of values."""
+    names = list(value) if isinstance(value, list) else [value]
+    if isinstance(value, range) or not all(map(pd.api.types.is_hashable, names)):
+        return None
+    if isinstance(value, tuple) and table.key(value) is None:  # not one MultiIndex label
+        names = list(value)
+    # A list as long as the data could be either. It is names only if the data has them all.
+    could_be_values = len(names) == table.n_rows and len(names) != 1
+    if could_be_values and any(table.key(name) is None for name in names):
+        return None
+    return names
+
+
+def _named(table: Table, argument: str, name: Hashable) -> pd.Series:
     column = table.key(name)
     if column is None:
         raise _checks.unknown_name(argument, name, table.key_names())
@@ -76,7 +84,8 @@ def _named(table: Table, argument: str, name: Hashable) -> Any:
 
 
 def _frequencies(key: Key) -> Array:
-    column, name = key.columns[0], (key.names or ("the array",))[0]
+    column = key.columns[0]
+    name = key.names[0] if key.names else "the array"
     if len(key.columns) > 1 or not _numbers.is_numeric(column):
         raise TypeError(
             f"counts: {name!r} must be one column of whole numbers, not {column.dtype}. "
@@ -95,9 +104,9 @@ def _frequencies(key: Key) -> Array:
 
 
 def design_of(bounds: Array, labels: list[str], keys: dict[str, Key], seed: int) -> Design:
-    strata, clusters = (
-        keys[name].codes() if name in keys else None for name in ("strata", "cluster")
-    )
+    """The design of groups with these row bounds. `labels` key their random streams."""
+    strata = keys["strata"].codes() if "strata" in keys else None
+    clusters = keys["cluster"].codes() if "cluster" in keys else None
     counts = _frequencies(keys["counts"]) if "counts" in keys else None
     design = Design.build(bounds, _stream.root_keys(seed, labels), strata, clusters, counts)
     if strata is not None and clusters is not None:

@@ -8,9 +8,13 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pdboot import _numbers, _segments
+from pdboot._labels.groups import label_at, multi_index
 from pdboot._labels.outputs import Label, Layout
+from pdboot._labels.types import Replicates, ResultTable, Values
+from pdboot._numbers import TimeKind
 from pdboot._types import Array, Labelled
 from pdboot._warnings import listing
 
@@ -28,15 +32,19 @@ class OutputLabels(ABC):
     """The labels of all outputs: each group's, one group after another."""
 
     def __init__(
-        self, groups: Any, layouts: Sequence[Layout], kinds: list[Any] | None = None
+        self,
+        groups: pd.Index | None,
+        layouts: Sequence[Layout],
+        kinds: list[TimeKind] | None = None,
     ) -> None:
-        self.groups, self.layouts = groups, layouts
+        self.groups = groups
+        self.layouts = layouts
         self.bounds = _segments.bounds_of([len(layout.values) for layout in layouts])
         self.size = int(self.bounds[-1])
         self.group_of_output = _segments.owners(self.bounds)
         self.kinds = self._kinds_of_layouts() if kinds is None else kinds
 
-    def _kinds_of_layouts(self) -> list[Any]:
+    def _kinds_of_layouts(self) -> list[TimeKind]:
         """One time kind an output, or an empty list if none is a time."""
         if all(layout.kinds is None for layout in self.layouts):
             return []
@@ -66,7 +74,7 @@ class OutputLabels(ABC):
     def _is_bare(self) -> bool:
         """Whether a group's output has no label."""
 
-    def kinds_for(self, role: Role) -> list[Any]:
+    def kinds_for(self, role: Role) -> list[TimeKind]:
         if role == "spread":
             return [None if kind is None else _numbers.DURATION for kind in self.kinds]
         return self.kinds if role == "value" else []
@@ -84,11 +92,11 @@ class OutputLabels(ABC):
 
     @property
     @abstractmethod
-    def index(self) -> Any:
-        """A pandas Index with a label for each output."""
+    def index(self) -> pd.Index:
+        """A label for each output."""
 
-    def name(self, output: int) -> Any:
-        return self.index[output : output + 1].tolist()[0]
+    def name(self, output: int) -> Hashable:
+        return label_at(self.index, output)
 
     def naming(self, outputs: Array) -> str:
         """Words for a message that say which outputs, given as a mask, it is about."""
@@ -113,29 +121,35 @@ class OutputLabels(ABC):
                 f"{argument}={given!r} has no value for some outputs. "
                 "Give a scalar, or the estimate's labels."
             )
-        if scalar is not None:
-            kinds = {"n" if k is None else k.kind for k in (*(self.kinds or [None]), scalar[1])}
-            if len(kinds) > 1 and not (scalar == (0, None) and "M" not in kinds):
-                raise TypeError(
-                    f"{argument}={given!r} is not of the estimate's type. "
-                    "Give a number for a number, a time for a time."
-                )
+        if scalar is not None and not self._is_comparable(*scalar):
+            raise TypeError(
+                f"{argument}={given!r} is not of the estimate's type. "
+                "Give a number for a number, a time for a time."
+            )
         return values
 
+    def _is_comparable(self, value: float, kind: TimeKind) -> bool:
+        """Whether a scalar and the outputs are all numbers, all durations or all dates."""
+        kinds = [*(self.kinds or [None]), kind]
+        families = {None if each is None else each.kind for each in kinds}
+        if value == 0 and kind is None:  # a plain 0 also serves as a duration
+            return "M" not in families
+        return len(families) == 1
+
     @abstractmethod
-    def wrap(self, values: Array, role: Role = "value") -> Labelled:
+    def wrap(self, values: Array, role: Role = "value") -> Values:
         """An object shaped like the estimate."""
 
     @abstractmethod
-    def replicates(self, values: Array, role: Role = "value") -> Labelled:
+    def replicates(self, values: Array, role: Role = "value") -> Replicates:
         """Values (output, replicate), labelled."""
 
     @abstractmethod
-    def table(self, fields: Fields) -> Labelled:
+    def table(self, fields: Fields) -> ResultTable:
         """Several values for each output, such as an estimate and its limits."""
 
     @abstractmethod
-    def matrix(self, values: Array) -> Labelled:
+    def matrix(self, values: Array) -> pd.DataFrame | xr.DataArray:
         """Values (output, output), labelled."""
 
     @abstractmethod
@@ -143,13 +157,13 @@ class OutputLabels(ABC):
         """Objects from `table` or `wrap`, under a new outer level."""
 
     @abstractmethod
-    def unwrap(self, like_estimate: Labelled) -> Array:
+    def unwrap(self, like_estimate: object) -> Array:
         """The floats of an object shaped like the estimate, matched by label."""
 
-    def limits(self, estimate: Array, lower: Array, upper: Array) -> Labelled:
+    def limits(self, estimate: Array, lower: Array, upper: Array) -> ResultTable:
         return self.table(limit_fields(estimate, lower, upper))
 
-    def frame(self, fields: Fields) -> Any:
+    def frame(self, fields: Fields) -> pd.DataFrame:
         """`table`, as a DataFrame with a row for each output whatever the shape."""
         return pd.DataFrame(
             {name: self.typed(*field) for name, field in fields.items()}, self.index
@@ -157,12 +171,14 @@ class OutputLabels(ABC):
 
     def display(self, fields: Fields) -> pd.DataFrame:
         """`frame`, without a made-up label for a scalar."""
-        frame: pd.DataFrame = self.frame(fields)
+        frame = self.frame(fields)
         return frame.set_axis([""]) if self.is_scalar else frame
 
-    def _labelled(self, labels: list[Label], names: Sequence[Hashable]) -> Any:
-        """An Index of the groups' labels followed by the outputs' own."""
-        levels = [pd.Index(list(level), tupleize_cols=False) for level in zip(*labels, strict=True)]
+    def _labelled(self, labels: list[Label], names: Sequence[Hashable]) -> pd.Index:
+        """An Index of the groups' labels followed by `labels`."""
+        levels: list[pd.Index] = [
+            pd.Index(list(level), tupleize_cols=False) for level in zip(*labels, strict=True)
+        ]
         if self.groups is not None:
             outer = self.groups.take(self.group_of_output)
             levels = [outer.get_level_values(i) for i in range(outer.nlevels)] + levels
@@ -173,7 +189,7 @@ class OutputLabels(ABC):
             return levels[0].set_names(names)
         # Levels in order of appearance keep the codes sorted, so that .loc is quick and quiet.
         codes, uniques = zip(*(pd.factorize(level) for level in levels), strict=True)
-        return pd.MultiIndex(uniques, codes, names=names)
+        return multi_index(uniques, codes, names)
 
 
 class PandasLabels(OutputLabels):
@@ -182,33 +198,43 @@ class PandasLabels(OutputLabels):
         return self.layouts[0].form == "scalar"
 
     @cached_property
-    def index(self) -> Any:
+    def index(self) -> pd.Index:
         labels = [label for layout in self.layouts for label in layout.labels]
         return self._labelled(labels, self.layouts[0].names)
 
-    def wrap(self, values: Array, role: Role = "value") -> Labelled:
+    def wrap(self, values: Array, role: Role = "value") -> Values:
         if self.groups is None and self._is_bare:
             typed = self.typed(values, role)
-            return pd.Series(typed).iloc[0] if self.kinds_for(role) else typed[0]
+            # A Series turns NumPy's times into a Timestamp or Timedelta.
+            scalar: Values = pd.Series(typed).iloc[0] if self.kinds_for(role) else typed[0]
+            return scalar
         series = pd.Series(self.typed(values, role), self.index)
         if self.layouts[0].form != "frame":
             return series
         rows, columns, places = self._frame_axes
-        cells = {j: series.array.take(own, allow_fill=True) for j, own in enumerate(places.T)}
+        cells = {
+            j: series.array.take(outputs, allow_fill=True) for j, outputs in enumerate(places.T)
+        }
         return pd.DataFrame(cells, rows).set_axis(columns, axis=1).infer_objects()
 
     @cached_property
-    def _frame_axes(self) -> tuple[Any, Any, Array]:
+    def _frame_axes(self) -> tuple[pd.Index, pd.Index, Array]:
         """Rows, columns, and the output in each cell or -1."""
-        levels, split = list(range(self.index.nlevels)), -self.layouts[0].column_levels
-        sides = self.index.droplevel(levels[split:]), self.index.droplevel(levels[:split])
-        rows, columns = (side.unique() for side in sides)
+        assert isinstance(self.index, pd.MultiIndex)
+        levels = list(range(self.index.nlevels))
+        row_levels = len(levels) - self.layouts[0].column_levels
+        row_of_output = self.index.droplevel(levels[row_levels:])
+        column_of_output = self.index.droplevel(levels[:row_levels])
+        rows = row_of_output.unique()
+        columns = column_of_output.unique()
         places = np.full((len(rows), len(columns)), -1)
-        places[rows.get_indexer(sides[0]), columns.get_indexer(sides[1])] = np.arange(self.size)
+        cells = (rows.get_indexer(row_of_output), columns.get_indexer(column_of_output))
+        places[cells] = np.arange(self.size)
         return rows, columns, places
 
-    def replicates(self, values: Array, role: Role = "value") -> Labelled:
-        rows, kinds = pd.RangeIndex(values.shape[1], name="replicate"), self.kinds_for(role)
+    def replicates(self, values: Array, role: Role = "value") -> Replicates:
+        rows = pd.RangeIndex(values.shape[1], name="replicate")
+        kinds = self.kinds_for(role)
         if kinds:
             columns = {i: _numbers.restore(values[i], kind) for i, kind in enumerate(kinds)}
             frame = pd.DataFrame(columns, rows, copy=True).set_axis(self.index, axis=1)
@@ -216,25 +242,27 @@ class PandasLabels(OutputLabels):
             frame = pd.DataFrame(values.T, rows, self.index, copy=True)
         return frame.iloc[:, 0].rename(None) if self.is_scalar else frame
 
-    def table(self, fields: Fields) -> Labelled:
+    def table(self, fields: Fields) -> ResultTable:
         if self.groups is None and self._is_bare:
             return pd.Series([self.wrap(*field) for field in fields.values()], list(fields))
         return self.frame(fields)
 
-    def matrix(self, values: Array) -> Labelled:
+    def matrix(self, values: Array) -> pd.DataFrame | xr.DataArray:
         return pd.DataFrame(values, self.index, self.index)
 
     def stack(self, parts: dict[str, Labelled], level: str) -> Labelled:
         if not self.is_scalar:
             return pd.concat(parts, names=[level])
         rows = pd.Index(list(parts), name=level)
-        is_table = isinstance(next(iter(parts.values())), pd.Series)
-        return (pd.DataFrame if is_table else pd.Series)(list(parts.values()), rows)
+        values = list(parts.values())
+        if isinstance(values[0], pd.Series):
+            return pd.DataFrame(values, rows)
+        return pd.Series(values, rows)
 
-    def unwrap(self, like_estimate: Labelled) -> Array:
+    def unwrap(self, like_estimate: object) -> Array:
         labels = (
             self.index.tolist() if self.index.nlevels > 1 else [(label,) for label in self.index]
         )
-        own = Layout("series", np.zeros(self.size), None, labels, tuple(self.index.names))
-        layout = replace(self.layouts[0], lengths=None) if self.groups is None else own
+        all_groups = Layout("series", np.zeros(self.size), None, labels, tuple(self.index.names))
+        layout = replace(self.layouts[0], lengths=None) if self.groups is None else all_groups
         return np.atleast_1d(layout.match(like_estimate, np.nan))

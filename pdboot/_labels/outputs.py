@@ -1,15 +1,17 @@
 """Reads what a statistic returns as labelled floats."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pdboot import _numbers
+from pdboot._labels.types import Grid
+from pdboot._numbers import TimeKind
 from pdboot._types import Array, Labelled
 from pdboot._warnings import listing
 
@@ -28,7 +30,7 @@ class Layout:
 
     form: Literal["scalar", "series", "frame", "grid"]
     values: Array
-    kinds: list[Any] | None = None  # the time kind of each value; None if all are numbers
+    kinds: list[TimeKind] | None = None  # the time kind of each value; None if all are numbers
     labels: list[Label] = field(default_factory=lambda: [()])  # not for a grid
     names: tuple[Hashable, ...] = ()  # of the labels' levels
     column_levels: int = 0  # how many of those are a frame's columns
@@ -56,6 +58,7 @@ class Layout:
         if other.labels == self.labels:
             return other.values
         other.check_unique()
+        # A label that `other` lacks has place -1, which picks the appended `fill`.
         values = np.append(other.values, fill)[self._places_in(other)]
         if np.isnan(fill):
             resized = self.resized(other)
@@ -94,15 +97,17 @@ class Layout:
             ]
             raise ValueError(
                 f"Outputs are matched by label, but the statistic repeats {listing(repeated)}. "
-                "Give each output a label of its own."
+                "Give each output a different label."
             )
 
 
 def _comparable(label: Label) -> Label:
+    """The label with None for every missing part, as NaN does not equal itself."""
     return tuple(None if part is pd.NA or part != part else part for part in label)
 
 
 def read(returned: Any) -> Layout:
+    """Whatever a statistic returned, as floats with labels."""
     if isinstance(returned, Layout):
         return returned
     if isinstance(returned, xr.DataArray | xr.Dataset):
@@ -124,30 +129,31 @@ def read(returned: Any) -> Layout:
     return Layout("scalar", np.array([value]), None if kind is None else [kind])
 
 
-def _number(value: Any) -> tuple[float, Any]:
-    found = _numbers.number(value)
-    if found is None:
+def _number(value: object) -> tuple[float, TimeKind]:
+    scalar = _numbers.number(value)
+    if scalar is None:
         raise TypeError(
             f"A statistic must return numbers or times, but it gave {repr(value)[:60]} "
             f"({type(value).__name__}). Return a number, or a tuple, dict, array or Series of them."
         )
-    return found
+    return scalar
 
 
-def _values(column: Any) -> tuple[Array, list[Any] | None]:
+def _values(column: pd.Series | Array) -> tuple[Array, list[TimeKind] | None]:
     kind = _numbers.time_kind(column)
     if kind is not None or _numbers.is_numeric(column):
         return _numbers.floats(column), None if kind is None else [kind] * column.size
-    found = [
-        _number(np.nan if item is None else item) for item in np.ravel(np.asarray(column, object))
-    ]
-    kinds = [kind for _, kind in found]
-    return np.array([value for value, _ in found]), kinds if any(
-        k is not None for k in kinds
-    ) else None
+    items = np.ravel(np.asarray(column, object))
+    scalars = [_number(np.nan if item is None else item) for item in items]
+    values = np.array([value for value, _ in scalars])
+    return values, _if_any_time([kind for _, kind in scalars])
 
 
-def _tuples(index: Any) -> list[Label]:
+def _if_any_time(kinds: list[TimeKind]) -> list[TimeKind] | None:
+    return kinds if any(kind is not None for kind in kinds) else None
+
+
+def _tuples(index: pd.Index) -> list[Label]:
     return (
         index.tolist()
         if isinstance(index, pd.MultiIndex)
@@ -155,13 +161,9 @@ def _tuples(index: Any) -> list[Label]:
     )
 
 
-def _read_frame(frame: Any) -> Layout:
-    labels = [
-        row + column
-        for column_labels in [_tuples(frame.columns)]
-        for row in _tuples(frame.index)
-        for column in column_labels
-    ]
+def _read_frame(frame: pd.DataFrame) -> Layout:
+    columns = _tuples(frame.columns)
+    labels = [row + column for row in _tuples(frame.index) for column in columns]
     plain = all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in frame.dtypes)
     values = _values((frame if plain else frame.astype(object)).to_numpy().ravel())
     names = (*frame.index.names, *frame.columns.names)
@@ -174,7 +176,8 @@ def _read_array(array: Any) -> Layout:
     if array.ndim == 0:
         return read(array[()])
     values = _values(array.ravel() if isinstance(array, np.ndarray) else pd.Series(array))
-    is_matrix, labels = array.ndim == 2, list(np.ndindex(array.shape))
+    is_matrix = array.ndim == 2
+    labels: list[Label] = list(np.ndindex(array.shape))
     return Layout(
         "frame" if is_matrix else "series",
         *values,
@@ -185,52 +188,68 @@ def _read_array(array: Any) -> Layout:
     )
 
 
+class _Entry(NamedTuple):
+    """One value within one part of a dict, list or tuple."""
+
+    key: Any  # of the part
+    label: Label  # within the part
+    value: float
+    kind: TimeKind
+    lengths: tuple[int, ...]
+
+
 def _read_parts(returned: Mapping[Any, Any], length: tuple[int, ...] = ()) -> Layout:
     """A dict's keys are the outer level; the names of several statistics are the inner one.
 
     `length` is given if the keys are only the positions in a list or tuple.
     """
     parts = {key: read(value) for key, value in returned.items()}
-    if any(part.form == "grid" for part in parts.values()):
-        if isinstance(returned, Combined) or any(
-            part.grid is not None and part.grid.sizes for part in parts.values()
-        ):
+    grids = [part.grid for part in parts.values() if part.form == "grid"]
+    if grids:
+        if isinstance(returned, Combined) or any(grid.sizes for grid in grids):
             return _read_grid(_stack_grids(returned))
+        # DataArrays without dimensions are only numbers.
         parts = {key: read(np.asarray(value)) for key, value in returned.items()}
-    inner = max((part.names for part in parts.values()), key=len, default=())
-    entries = [
-        ((*label, *[""] * (len(inner) - len(label))), key, value, kind, length + lengths)
-        for key, part in parts.items()
-        for label, value, kind, lengths in zip(
-            part.labels,
-            part.values,
-            part.kinds or [None] * len(part.values),
-            part.lengths or [()] * len(part.values),
-            strict=True,
-        )
-    ]
+    inner_names = max((part.names for part in parts.values()), key=len, default=())
+    entries = _entries(parts, len(inner_names), length)
     if isinstance(returned, Combined):
-        rank = {label: i for i, label in enumerate(dict.fromkeys(entry[0] for entry in entries))}
-        entries.sort(key=lambda entry: rank[entry[0]])
-        labels, names = [(*label, key) for label, key, *_ in entries], (*inner, "statistic")
+        # Put the statistics of each label side by side, with labels in order of appearance.
+        distinct = dict.fromkeys(entry.label for entry in entries)
+        rank = {label: place for place, label in enumerate(distinct)}
+        entries.sort(key=lambda entry: rank[entry.label])
+        labels = [(*entry.label, entry.key) for entry in entries]
+        names = (*inner_names, "statistic")
+    elif depth := _tuple_length(parts):  # such keys become several levels, as in pandas
+        labels = [(*entry.key, *entry.label) for entry in entries]
+        names = (None,) * depth + inner_names
     else:
-        depth = {len(key) if isinstance(key, tuple) else 0 for key in parts}
-        spread = len(depth) == 1 and 0 not in depth
-        labels = [(*(key if spread else (key,)), *label) for label, key, *_ in entries]
-        names = (*[None] * (depth.pop() if spread else 1), *inner)
-    kinds = [entry[3] for entry in entries]
-    values = np.array([entry[2] for entry in entries], float)
-    return Layout(
-        "series",
-        values,
-        kinds if any(k is not None for k in kinds) else None,
-        labels,
-        names,
-        lengths=[entry[4] for entry in entries],
-    )
+        labels = [(entry.key, *entry.label) for entry in entries]
+        names = (None, *inner_names)
+    values = np.array([entry.value for entry in entries], float)
+    kinds = _if_any_time([entry.kind for entry in entries])
+    return Layout("series", values, kinds, labels, names, lengths=[e.lengths for e in entries])
 
 
-def _stack_grids(returned: Mapping[Any, Any]) -> Labelled:
+def _entries(parts: dict[Any, Layout], levels: int, length: tuple[int, ...]) -> list[_Entry]:
+    """The values of all parts, with their labels padded to the same number of levels."""
+    entries = []
+    for key, part in parts.items():
+        for place, label in enumerate(part.labels):
+            padded = label + ("",) * (levels - len(label))
+            kind = part.kinds[place] if part.kinds else None
+            lengths = part.lengths[place] if part.lengths else ()
+            entries.append(_Entry(key, padded, part.values[place], kind, length + lengths))
+    return entries
+
+
+def _tuple_length(keys: Iterable[Hashable]) -> int:
+    """The length of the keys if all are tuples of one length, and otherwise 0."""
+    lengths = {len(key) if isinstance(key, tuple) else 0 for key in keys}
+    return lengths.pop() if len(lengths) == 1 else 0
+
+
+def _stack_grids(returned: Mapping[Any, Any]) -> Grid:
+    """Several grids as one, along a last dimension `statistic`."""
     parts = [
         part if isinstance(part, xr.DataArray | xr.Dataset) else xr.DataArray(part)
         for part in returned.values()
@@ -239,29 +258,30 @@ def _stack_grids(returned: Mapping[Any, Any]) -> Labelled:
         raise TypeError(
             "The statistics must all return Datasets, or none of them. Run them one at a time."
         )
+    # A scalar coordinate that only some parts have cannot be stacked.
     scalars = [{name for name, coord in part.coords.items() if not coord.dims} for part in parts]
     shared = set.intersection(*scalars) - {"quantile"}
-    parts = [part.drop_vars(own - shared) for part, own in zip(parts, scalars, strict=True)]
+    parts = [part.drop_vars(names - shared) for part, names in zip(parts, scalars, strict=True)]
     labels = pd.Index(list(returned), name="statistic")
     alike: Any = xr.broadcast(*parts)
-    stacked = xr.concat(alike, labels, coords="different", compat="equals", join="outer")
+    stacked: Grid = xr.concat(alike, labels, coords="different", compat="equals", join="outer")
     return stacked.transpose(..., "statistic")
 
 
-def variables_of(grid: Labelled) -> dict[Hashable, Labelled]:
+def variables_of(grid: Grid) -> dict[Hashable, xr.DataArray]:
     return dict(grid.items()) if isinstance(grid, xr.Dataset) else {grid.name: grid}
 
 
-def _read_grid(grid: Labelled) -> Layout:
+def _read_grid(grid: Grid) -> Layout:
     parts = [_values(np.ravel(variable.values)) for variable in variables_of(grid).values()]
     values = np.concatenate([values for values, _ in parts]) if parts else np.empty(0)
     if all(kinds is None for _, kinds in parts):
         return Layout("grid", values, grid=grid)
-    kinds = [kind for own, kinds in parts for kind in kinds or [None] * len(own)]
+    kinds = [kind for part, kinds in parts for kind in kinds or [None] * len(part)]
     return Layout("grid", values, kinds, grid=grid)
 
 
-def _fit_unlabelled(given: Labelled, wanted: Labelled, fill: float) -> Labelled:
+def _fit_unlabelled(given: xr.DataArray, wanted: xr.DataArray, fill: float) -> xr.DataArray:
     """`given` with the lengths of `wanted` along dimensions that have no coordinate."""
     for dim, size in wanted.sizes.items():
         if given.sizes[dim] == size or dim in wanted.indexes or dim in given.indexes:
@@ -272,16 +292,17 @@ def _fit_unlabelled(given: Labelled, wanted: Labelled, fill: float) -> Labelled:
                 f"{size}, with no labels to match them by. Give that dimension a coordinate"
             )
         numbered = given.assign_coords({dim: np.arange(given.sizes[dim])})
-        given = numbered.reindex({dim: np.arange(size)}, fill_value=fill).drop_vars(dim)
+        given = numbered.reindex({dim: np.arange(size)}, fill_value=fill).drop_vars([dim])
     return given
 
 
-def _match_grid(template: Labelled, other: Layout, fill: float) -> Array:
+def _match_grid(template: Grid, other: Layout, fill: float) -> Array:
+    grid: Labelled = other.grid
     if other.form != "grid" or type(other.grid) is not type(template):
         raise ValueError("the statistic returned another type than on the original data")
     parts = []
     for name, wanted in variables_of(template).items():
-        given = other.grid[name] if isinstance(template, xr.Dataset) else other.grid
+        given: xr.DataArray = grid[name] if isinstance(template, xr.Dataset) else grid
         if set(given.dims) != set(wanted.dims):
             raise ValueError(f"the statistic returned dimensions {given.dims}, not {wanted.dims}")
         given = _fit_unlabelled(given, wanted, fill)

@@ -10,21 +10,24 @@ import pandas as pd
 
 from pdboot import _numbers, _segments
 from pdboot._labels.frames import FrameTable
-from pdboot._labels.groups import Groups, stream_label
+from pdboot._labels.groups import Groups, label_at, stream_label
 from pdboot._labels.keys import Key, design_of
 from pdboot._labels.table import IndexRule, Table
+from pdboot._labels.types import Column, Dtype
 from pdboot._schemes.design import Design
 from pdboot._schemes.sampler import Resample, Sampler
 from pdboot._types import Array, Labelled
 
 _MOST_EXPANDED = 10**7
+_FINEST_RESOLUTION = 1e-10
+_COARSEST_RESOLUTION = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class PreparedData:
     table: Table  # ordered by group, and with only the selected columns
     design: Design
-    groups: Any  # a pandas Index of their labels, or None
+    groups: pd.Index | None  # their labels
     keys: dict[str, Key]
     group_keys: tuple[Hashable, ...] = ()
     ungrouped: int = 0  # rows in no group, because their key is missing
@@ -50,22 +53,21 @@ class PreparedData:
             table = table.with_ones(name)
         if groups is None:
             return cls(table, design_of(np.array([0, n_rows]), [""], keys, seed), None, keys)
-        ungrouped, keys = (
-            table.n_rows - n_rows,
-            {a: key.take(groups.rows) for a, key in keys.items()},
-        )
+        ungrouped = table.n_rows - n_rows
+        keys = {argument: key.take(groups.rows) for argument, key in keys.items()}
         if groups.selection is not None:
             table = FrameTable(table.data[groups.selection])
         design = design_of(groups.bounds, list(map(stream_label, groups.labels)), keys, seed)
         return cls(table.take(groups.rows), design, groups.labels, keys, groups.keys, ungrouped)
 
     def without(self, columns: tuple[Hashable, ...]) -> Self:
-        """The sample for which these columns are design, not data."""
+        """The prepared data for which these columns are design, not data."""
         return replace(self, group_keys=columns)
 
     def observed_rows(self, group: int) -> Array:
         """A group's rows, each as often as its count says."""
-        design, rows = self.design, self.design.rows_of(group)
+        design = self.design
+        rows = design.rows_of(group)
         if design.frequency is None:
             return rows
         if design.observations.sum() > _MOST_EXPANDED:
@@ -76,14 +78,14 @@ class PreparedData:
         return np.repeat(rows, design.per_row(design.frequency)[rows])
 
     def expanded(self, seed: int) -> Self:
-        """The sample with a row for each observation."""
+        """The prepared data with a row for each observation."""
         if self.design.frequency is None:
             return self
         groups = range(self.design.n_groups)
         return self.only(np.concatenate([self.observed_rows(group) for group in groups]), seed)
 
     def only(self, rows: Array, seed: int) -> Self:
-        """The sample of these rows, which are in order and may repeat. Counts are dropped."""
+        """Only these rows, which are in order and may repeat. Counts are dropped."""
         keys = {name: key.take(rows) for name, key in self.keys.items() if name != "counts"}
         labels = [""] if self.groups is None else list(map(stream_label, self.groups))
         design = design_of(np.searchsorted(rows, self.design.group_rows), labels, keys, seed)
@@ -96,17 +98,20 @@ class PreparedData:
             return None
         names = self.keys["cluster"].names if "cluster" in self.keys else ()
         strata = self.keys["strata"].names if "strata" in self.keys else ()
-        own = [name for name in names if name not in (*strata, *self.group_keys)]
-        return (own or names or [None])[-1]
+        if not names:
+            return None
+        # A new value in a column that also defines strata or groups would move the copy there.
+        cluster_only = [name for name in names if name not in (*strata, *self.group_keys)]
+        return (cluster_only or names)[-1]
 
     def measures(self, kinds: str = "biufm") -> list[Hashable]:
         """The columns of these dtype kinds that are data, not design."""
         names = (*self.group_keys, *(name for key in self.keys.values() for name in key.names))
-        taken = set(map(self.table.column_label, names))
+        design_columns = set(map(self.table.column_label, names))
         return [
             name
             for name, values in self.table.dtypes().items()
-            if (self.table.is_single or name not in taken) and _kind(values) in kinds
+            if (self.table.is_single or name not in design_columns) and _kind(values) in kinds
         ]
 
     def twins_of(self, argument: str) -> list[Hashable]:
@@ -116,10 +121,10 @@ class PreparedData:
             return []
         given = key.columns[0].reset_index(drop=True)
         names = pd.Index(self.table.key_names(), tupleize_cols=False).drop_duplicates(keep=False)
-        return [name for name in names if _equal(self.table.key(name), given)]
+        return [name for name in names if _equal(self.table.known_key(name), given)]
 
     def for_scheme(self, sampler: Sampler) -> Self:
-        """This sample, with redrawn columns in dtypes that can hold their new values."""
+        """The prepared data, with redrawn columns in dtypes that can hold their new values."""
         columns = self.table.dtypes()
         dtypes = {name: _holding(columns[name].dtype, sampler.redraws) for name in sampler.redrawn}
         changed = {name: dtype for name, dtype in dtypes.items() if dtype != columns[name].dtype}
@@ -134,8 +139,9 @@ class PreparedData:
             return data, self.table.weights(resample.weights, data)
         return (data,)
 
-    def group_name(self, group: int) -> Any:
-        return self.groups[group : group + 1].tolist()[0]
+    def group_name(self, group: int) -> Hashable:
+        assert self.groups is not None
+        return label_at(self.groups, group)
 
     def unit_names(self) -> Array:
         """Each cluster's id, or each row's label."""
@@ -143,13 +149,15 @@ class PreparedData:
         if "cluster" in self.keys:
             columns = self.keys["cluster"].columns
         else:
-            columns = [table.key(dim) for dim in table.dims] or [table.data.index.to_flat_index()]
+            columns = [table.known_key(dim) for dim in table.dims] or [
+                table.data.index.to_flat_index()
+            ]
         first_rows = self.design.rows_by_unit[self.design.unit_rows[:-1]]
         parts = [pd.Index(column.take(first_rows), tupleize_cols=False) for column in columns]
         names = parts[0] if len(parts) == 1 else pd.MultiIndex.from_arrays(parts)
         return np.asarray(names.to_numpy(None if names.dtype.kind in "iuf" else object))
 
-    def stratum_name(self, stratum: int) -> Any:
+    def stratum_name(self, stratum: int) -> Hashable:
         label = self.keys["strata"].label(int(self.design.stratum_rows(stratum)[0]))
         group = int(_segments.owners(self.design.group_strata)[stratum])
         return label if self.groups is None else (self.group_name(group), label)
@@ -166,43 +174,46 @@ class PreparedData:
 
         Data far from zero, beside its own spread, has fewer digits left for differences.
         """
-        worst, columns = 1e-10, self.table.dtypes()
+        worst = _FINEST_RESOLUTION
+        columns = self.table.dtypes()
         for name in self.measures("iuf"):
             values = self.table.floats([name])[name]
             known = values[np.isfinite(values)]
             if len(known) and known.max() > known.min():
                 spread = np.abs(known - known.mean()).mean()
-                dtype = columns[name].dtype
-                digit = np.finfo(np.float32 if _is_single(dtype) else np.float64).eps
-                worst = max(
-                    worst, 4 * float(digit) * np.abs(known).max() / spread * values.shape[1] ** 0.5
-                )
-        return float(min(worst, 1e-3))
+                precision = np.float32 if _is_single_precision(columns[name].dtype) else np.float64
+                rounding = 4 * float(np.finfo(precision).eps) * np.abs(known).max()
+                # Independent rounding errors add up as the square root of their number.
+                worst = max(worst, rounding / spread * values.shape[1] ** 0.5)
+        return float(min(worst, _COARSEST_RESOLUTION))
 
 
 # Makes a sampler for any data: what `.blocks(5)` or `.bayesian()` leaves in a plan.
 Scheme: TypeAlias = Callable[[PreparedData], Sampler]
 
 
-def _equal(column: Any, values: Any) -> bool:
+def _equal(column: pd.Series, values: pd.Series) -> bool:
     """Whether two Series hold the same values in the same order, whatever their dtypes."""
+    # Most columns differ at once, so the first rows spare a pass over all of them.
     if column.iloc[:20].isna().any() or list(column.iloc[:20]) != list(values.iloc[:20]):
         return False
     return not column.isna().any() and np.array_equal(column, values)
 
 
-def _is_single(dtype: Any) -> bool:
-    dtype = getattr(dtype, "subtype", dtype)  # of a sparse column
-    return bool(dtype.kind == "f" and dtype.itemsize < 8)
+def _is_single_precision(dtype: Dtype) -> bool:
+    stored: Any = getattr(dtype, "subtype", dtype)  # of a sparse column
+    return bool(stored.kind == "f" and stored.itemsize < 8)
 
 
-def _kind(values: Labelled) -> str:
+def _kind(values: Column) -> str:
+    """NumPy's letter for a dtype. Numbers held as objects are floats; categories are objects."""
     if values.dtype == object and isinstance(values, pd.Series) and _numbers.is_numeric(values):
         return "f"
     return "O" if isinstance(values.dtype, pd.CategoricalDtype) else str(values.dtype.kind)
 
 
-def _holding(dtype: Any, redraws: str) -> Any:
+def _holding(dtype: Dtype, redraws: str) -> Dtype:
+    """A dtype like `dtype` that can hold the values which a scheme draws."""
     if dtype.kind == "m" or (dtype.kind in "biu" and redraws == "same"):
         return dtype
     if dtype.kind in "biu" and redraws == "whole":

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot import _numbers
+from pdboot._labels.types import Dtype
 from pdboot._schemes.sampler import Resample
 from pdboot._types import Array, Columns, Labelled
 
@@ -21,7 +22,7 @@ IndexRule: TypeAlias = Literal["fresh", "own"] | Array
 class Table(ABC):
     """A private copy of the data. A Series or DataArray is one column, called by its name."""
 
-    data: Labelled
+    data: Labelled  # each subclass narrows this to its library's types
     n_rows: int
     dims: tuple[Hashable, ...] = ()  # xarray's resampled dimensions
     is_single: bool  # a Series or DataArray
@@ -36,11 +37,17 @@ class Table(ABC):
         """The columns, index levels and coordinates that can define a design."""
 
     @abstractmethod
-    def key(self, name: Hashable) -> Any:
+    def key(self, name: Hashable) -> pd.Series | None:
         """One of those as a Series with a value for each row, or None if it is unknown."""
 
+    def known_key(self, name: Hashable) -> pd.Series:
+        """`key`, for a name that the data is known to have."""
+        column = self.key(name)
+        assert column is not None
+        return column
+
     @abstractmethod
-    def key_from(self, values: Any, argument: str) -> Any:
+    def key_from(self, values: Any, argument: str) -> pd.Series:
         """The user's own array as such a Series."""
 
     @abstractmethod
@@ -56,7 +63,7 @@ class Table(ABC):
         """The table of these rows."""
 
     @abstractmethod
-    def retyped(self, dtypes: dict[Hashable, Any]) -> Self:
+    def retyped(self, dtypes: dict[Hashable, Dtype]) -> Self:
         """The table with some columns in other dtypes."""
 
     @abstractmethod
@@ -98,49 +105,83 @@ class Table(ABC):
         """Integers that are equal for rows that are equal."""
 
 
-def fresh_ids(ids: Any, resample: Resample) -> Any:
+def labels_follow_rows(index: IndexRule) -> bool:
+    return isinstance(index, str) and index == "own"
+
+
+def fresh_ids(ids: pd.Series, resample: Resample) -> pd.api.extensions.ExtensionArray:
     """The cluster ids of a resample, with a new id for each copy after the first.
 
     The first copy keeps its id, so no id ever names another cluster's rows.
     """
     assert resample.copies is not None
     rows = resample.rows if resample.namesakes is None else resample.namesakes
-    ids = ids.sparse.to_dense() if isinstance(ids.dtype, pd.SparseDtype) else ids
+    if isinstance(ids.dtype, pd.SparseDtype):
+        ids = as_dense(ids)
     codes, known = pd.factorize(ids)
+    # Each distinct (copy, cluster) pair needs one id. A pair is packed into one integer.
     pairs, inverse = np.unique(resample.copies * len(known) + codes[rows], return_inverse=True)
     copy, code = np.divmod(pairs, len(known))
     if isinstance(ids.dtype, pd.CategoricalDtype):
         labels = _numbered_copies(pd.Index(np.asarray(known)), code, copy)
         return pd.Categorical.from_codes(inverse, labels, ids.dtype.ordered)
-    return _numbered_copies(pd.Index(known, dtype=ids.dtype), code, copy).array.take(inverse)
+    labels = _numbered_copies(pd.Index(known, dtype=ids.dtype), code, copy)
+    by_row: pd.api.extensions.ExtensionArray = labels.array.take(inverse)
+    return by_row
 
 
-def _numbered_copies(known: Any, code: Array, copy: Array) -> Any:
-    own, later = known.take(code), np.cumsum(copy > 0)
+def as_dense(sparse: pd.Series) -> pd.Series:
+    accessor: Any = sparse.sparse  # pandas' stubs do not describe it
+    dense: pd.Series = accessor.to_dense()
+    return dense
+
+
+def _numbered_copies(known: Any, code: Array, copy: Array) -> pd.Index:
+    """An id for each pair of a cluster, `known[code]`, and the number of its copy.
+
+    Copy 0 keeps its id. Later copies get unused ids of the same type, so that the statistic's
+    code still runs: dates and numbers count on from the largest id, and anything else
+    becomes text such as "a#2".
+    """
+    ids = known.take(code)
+    steps = np.cumsum(copy > 0)  # how far past the largest id each later copy goes
     if known.dtype.kind in "mM" and hasattr(known, "unit"):
-        step = np.timedelta64(1, known.unit)
-        near = own + copy * step  # a date keeps its meaning, if there is room
-        taken = not near.is_unique or near[copy > 0].isin(known).any()
-        return own.where(copy == 0, known.max() + later * step) if taken else near
+        tick = np.timedelta64(1, known.unit)
+        near = ids + copy * tick  # a date keeps its meaning, if there is room
+        collides = not near.is_unique or near[copy > 0].isin(known).any()
+        times: pd.Index = ids.where(copy == 0, known.max() + steps * tick) if collides else near
+        return times
     step = _step_after(known)
     if step is not None:
-        last = max(known)
-        steps = zip(own, copy, later.tolist(), strict=True)
-        return pd.Index([last + n * step if c else i for i, c, n in steps], known.dtype)
-    if known.dtype.kind in "iuf":
-        top = known.max().item() if hasattr(known.max(), "item") else known.max()
-        labels = pd.Index(
-            [top + int(n) if c else i for i, c, n in zip(own.tolist(), copy, later, strict=True)]
+        objects: pd.Index = pd.Index(
+            _counted_on(ids, copy, steps, max(known), step), dtype=known.dtype
         )
-        if labels.is_unique:
+        return objects
+    if known.dtype.kind in "iuf":
+        # Python's numbers do not overflow.
+        largest = known.max().item() if hasattr(known.max(), "item") else known.max()
+        labels: pd.Index = pd.Index(_counted_on(ids.tolist(), copy, steps, largest, 1))
+        if labels.is_unique:  # adding 1 to a huge float changes nothing
             fits = known.dtype.kind == "f" or labels.max() < 2 ** (8 * known.dtype.itemsize - 1)
             return labels.astype(known.dtype) if fits else labels
-    texts = [f"{i}#{c + 1}" if c else i for i, c in zip(own, copy, strict=True)]
+    texts = [
+        f"{label}#{number + 1}" if number else label
+        for label, number in zip(ids, copy, strict=True)
+    ]
     is_text = pd.api.types.is_string_dtype(known.dtype)
-    return pd.Index(texts, known.dtype if is_text else object, tupleize_cols=False)
+    return pd.Index(texts, dtype=known.dtype if is_text else object, tupleize_cols=False)
 
 
-def _step_after(known: Any) -> Any:
+def _counted_on(
+    ids: Iterable[Any], copy: Array, steps: Array, largest: Any, step: Any
+) -> list[Any]:
+    return [
+        largest + count * step if number else label
+        for label, number, count in zip(ids, copy, steps.tolist(), strict=True)
+    ]
+
+
+def _step_after(known: pd.Index) -> datetime.timedelta | int | None:
     """What to add to an id to get a later one of its type, for ids that are Python objects."""
     if all(isinstance(each, datetime.date | datetime.timedelta) for each in known):
         return datetime.timedelta(days=1)

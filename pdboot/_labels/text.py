@@ -5,14 +5,13 @@ from every distinct value of a column, and where two readings fit them all, it g
 """
 
 import re
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdboot._types import Labelled
+from pdboot._labels.types import Column
 from pdboot._warnings import listing
 
 _SAMPLED = 200
@@ -39,12 +38,12 @@ _UNITS = {
 }
 
 
-def hints(columns: Mapping[Hashable, Labelled]) -> dict[Hashable, str]:
+def hints(columns: Mapping[Hashable, Column]) -> dict[Hashable, str]:
     """For each column of text that is mostly bare numbers, a message with the remedy."""
     return _messages(columns, _is_mostly_numbers)
 
 
-def doubts(columns: Mapping[Hashable, Labelled]) -> dict[Hashable, str]:
+def doubts(columns: Mapping[Hashable, Column]) -> dict[Hashable, str]:
     """As `hints`, and also for numbers with a unit, or among many placeholders.
 
     These may be labels, as a dose of "5 mg" is. They deserve a warning, but no error.
@@ -53,7 +52,7 @@ def doubts(columns: Mapping[Hashable, Labelled]) -> dict[Hashable, str]:
 
 
 def _messages(
-    columns: Mapping[Hashable, Labelled], is_suspect: Callable[[Any], bool]
+    columns: Mapping[Hashable, Column], is_suspect: Callable[[pd.Series], bool]
 ) -> dict[Hashable, str]:
     texts = {name: _text_cells(values) for name, values in columns.items()}
     return {
@@ -63,7 +62,7 @@ def _messages(
     }
 
 
-def _text_cells(values: Labelled) -> Any:
+def _text_cells(values: Column) -> pd.Series | None:
     """The known cells of a column of text, as a Series; None for any other column."""
     if not (values.dtype == object or pd.api.types.is_string_dtype(values.dtype)):
         return None
@@ -73,26 +72,26 @@ def _text_cells(values: Labelled) -> Any:
     return None if is_lazy else pd.Series(np.ravel(values), dtype=object).dropna()
 
 
-def _sample(cells: Any) -> list[Any]:
+def _sample(cells: pd.Series) -> list[object]:
     return list(cells.iloc[:: len(cells) // _SAMPLED + 1])
 
 
-def _distinct_texts(cells: Any) -> list[str]:
+def _distinct_texts(cells: Iterable[object]) -> list[str]:
     return list(dict.fromkeys(str(cell) for cell in cells if isinstance(cell, str)))
 
 
-def _is_real(cell: Any) -> bool:
+def _is_real(cell: object) -> bool:
     return isinstance(cell, int | float | np.number)
 
 
-def _is_mostly_numbers(cells: Any) -> bool:
+def _is_mostly_numbers(cells: pd.Series) -> bool:
     sample = _sample(cells)
     texts = [cell for cell in sample if isinstance(cell, str)]
     spelled = sum(_BARE_NUMBER.fullmatch(text) is not None for text in texts)
     return bool(texts) and spelled + sum(map(_is_real, sample)) > len(sample) / 2
 
 
-def _may_be_numbers(cells: Any) -> bool:
+def _may_be_numbers(cells: pd.Series) -> bool:
     if _is_mostly_numbers(cells):
         return not _DOTTED_DATE.fullmatch(str(cells.iloc[0]))
     sample = _sample(cells)
@@ -168,7 +167,7 @@ _CONVENTIONS = (
 )
 
 
-def _message(name: Hashable, cells: Any) -> str:
+def _message(name: Hashable, cells: pd.Series) -> str:
     column = _Spelling.of(_distinct_texts(cells))
     numbers = [match.string for match in column.quantities]
     marked = [text for text in numbers if not re.fullmatch(r"[-+]?\d*\.?\d*", text)]
@@ -219,7 +218,9 @@ def _steps(column: _Spelling, convention: _Convention, code: str) -> str:
 
 def _expression(column: _Spelling, convention: _Convention, code: str) -> str:
     # Series.replace leaves real numbers alone, where .str.replace would make them NaN.
-    dropped = [*column.units, convention.thousands.strip(), ")" * column.holds(")")]
+    dropped = [*column.units, convention.thousands.strip()]
+    if column.holds(")"):
+        dropped.append(")")
     pattern = "|".join([*(re.escape(mark) for mark in dropped if mark), r"\s"])
     spaces = "".join(mark for mark in "\u00a0\u202f\u2009" if column.holds(mark))
     if spaces:  # Arrow's \s does not match these

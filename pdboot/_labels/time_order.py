@@ -8,7 +8,6 @@ of them runs one way, forwards or backwards, within every series.
 import re
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,7 +62,7 @@ def _can_vouch(axis: _Axis, unsorted: list[_Axis]) -> bool:
 
 
 def _is_measurement(table: Table, axis: _Axis) -> bool:
-    is_number = _numbers.is_numeric(table.key(axis.name))
+    is_number = _numbers.is_numeric(table.known_key(axis.name))
     return is_number and str(axis.name).lower() != "year"
 
 
@@ -98,14 +97,14 @@ def _is_numeric_time(name: Hashable, kind: str, is_index: bool) -> bool:
     return kind == "M" or (kind == "m" and is_index)  # a column of durations is data
 
 
-def _candidates(table: Table) -> Iterator[tuple[Hashable, Any, bool]]:
+def _candidates(table: Table) -> Iterator[tuple[Hashable, pd.Series, bool]]:
     """Names, values, and whether they label the rows. The labels come first."""
     data = table.data
     if table.dims:
         for name in sorted(table.key_names(), key=lambda name: name not in table.dims):
             is_data = table.is_single and name not in data.coords
             if not is_data and data[name].chunks is None:
-                yield name, table.key(name), name in table.dims
+                yield name, table.known_key(name), name in table.dims
         return
     for level, name in enumerate(data.index.names):
         yield name, pd.Series(data.index.get_level_values(level)), True
@@ -114,7 +113,7 @@ def _candidates(table: Table) -> Iterator[tuple[Hashable, Any, bool]]:
         yield from ((name, column, False) for name, column in unique.items())
 
 
-def _ranked(values: Any) -> list[Array]:
+def _ranked(values: pd.Series) -> list[Array]:
     try:
         ranks = pd.factorize(values, sort=True)[0]
     except TypeError:  # objects that do not compare
@@ -122,7 +121,7 @@ def _ranked(values: Any) -> list[Array]:
     return [np.where(ranks < 0, np.nan, ranks)]
 
 
-def _parsed(values: Any, first: str) -> list[Array]:
+def _parsed(values: pd.Series, first: str) -> list[Array]:
     """The readings of text as dates that leave the fewest values unread."""
     if _QUARTER.fullmatch(first):
         return _ranked(values)
@@ -146,7 +145,7 @@ def _formats(text: str) -> list[str]:
     return [form for form in forms if form and _dates([text], form).notna().all()]
 
 
-def _dates(texts: Any, form: str) -> Any:
+def _dates(texts: pd.Index | list[str], form: str) -> pd.DatetimeIndex:
     return pd.to_datetime(texts, format=form, errors="coerce", utc=True)
 
 

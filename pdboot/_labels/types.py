@@ -1,11 +1,20 @@
-"""The types of what a result's members return. Which one depends on the statistic."""
+"""The types of the user's data, and of what a result's members return."""
 
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-# Shaped like the estimate.
+Frame: TypeAlias = pd.Series | pd.DataFrame
+Grid: TypeAlias = xr.DataArray | xr.Dataset
+Data: TypeAlias = Frame | Grid
+
+# One column of a Frame or variable of a Grid, and its dtype.
+Column: TypeAlias = pd.Series | xr.DataArray
+Dtype: TypeAlias = np.dtype[np.generic] | pd.api.extensions.ExtensionDtype
+
+# Shaped like the estimate. Which type that is depends on the statistic.
 Values: TypeAlias = (
     float | pd.Timestamp | pd.Timedelta | pd.Series | pd.DataFrame | xr.DataArray | xr.Dataset
 )
