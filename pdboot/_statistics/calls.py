@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -31,17 +31,23 @@ class Caller:
     def __init__(
         self, function: Callable[..., Any], prepared: PreparedData, sampler: Sampler
     ) -> None:
-        self.function, self.prepared, self.sampler = function, prepared, sampler
+        self.function = function
+        self.prepared = prepared
+        self.sampler = sampler
         self._originals: dict[int, Layout] = {}
         # Expanding counts repeats labels, so they are shown only to a statistic that reads them.
         self.expands_counts = sampler.design.frequency is not None and not sampler.has_weights
-        self._own: Literal["fresh", "own"] = "fresh" if self.expands_counts else "own"
+        self._hides_labels = self.expands_counts
+        # Learnt from the calls, as `_originals` is. It cannot be tried up front, because a
+        # table of counts may be too large to expand.
+        self._failed_without_labels = False
         if sampler.has_weights:
             _check_takes_weights(function)
 
     @property
     def shows_labels(self) -> bool:
-        return self._own == "own"
+        """Whether the statistic sees the original data under its labels, not renumbered."""
+        return not self._hides_labels or self._failed_without_labels
 
     def on(self, resample: Resample, index: IndexRule) -> Any:
         return self.function(*self.prepared.build(resample, index, self.sampler))
@@ -49,29 +55,28 @@ class Caller:
     def original(self, group: int) -> Layout:
         if group not in self._originals:
             try:
-                found = outputs.read(self._on_original(group))
+                layout = outputs.read(self._on_original(group))
             except (TypeError, ValueError) as error:
                 self._blame_text(error)
                 raise
-            self._check(found)
-            self._originals[group] = found
+            self._check(layout)
+            self._originals[group] = layout
         return self._originals[group]
 
     def _on_original(self, group: int) -> Any:
-        try:
-            return self.on(self.sampler.original(group), self._own)
-        except Exception:
-            if self._own == "own":
-                raise
-        self._own = "own"  # it may have failed for want of its labels
-        return self.on(self.sampler.original(group), self._own)
+        if not self.shows_labels:
+            try:
+                return self.on(self.sampler.original(group), "fresh")
+            except Exception:  # if labels were not the cause, the next call raises again
+                self._failed_without_labels = True
+        return self.on(self.sampler.original(group), "own")
 
-    def _check(self, found: Layout) -> None:
-        found.check_unique()
+    def _check(self, layout: Layout) -> None:
+        layout.check_unique()
         kept = [
             dim
             for dim in self.prepared.table.dims
-            if found.form == "grid" and dim in found.grid.dims
+            if layout.form == "grid" and dim in layout.grid.dims
         ]
         if kept:
             raise ValueError(
@@ -81,15 +86,20 @@ class Caller:
 
     def _blame_text(self, error: Exception) -> None:
         """Raise the error with its likely cause, if the statistic uses numbers held as text."""
-        table, named = self.prepared.table, _closures.words_in(self.function)
-        used = {c: values for c, values in table.dtypes().items() if table.is_single or c in named}
+        table = self.prepared.table
+        words = _closures.words_in(self.function)
+        used = {
+            name: values
+            for name, values in table.dtypes().items()
+            if table.is_single or name in words
+        }
         hints = text.doubts(used)
         if hints and type(error) in (TypeError, ValueError):
             raise type(error)(f"{str(error)[:200]}\n" + "\n".join(hints.values())) from error
 
     def needs_index(self, groups: list[int]) -> bool:
         """Whether renumbering the data changes the estimate of any of these groups."""
-        if self.sampler.keeps_axis or self._own == "fresh":
+        if self.sampler.keeps_axis or not self.shows_labels:
             return False
         if self.prepared.groups is None and self.prepared.table.is_numbered():
             return False
@@ -103,9 +113,8 @@ class Caller:
         first = self.original(group)
         try:
             with silence():
-                return agree(
-                    first.match(self.on(self.sampler.original(group), index), np.nan), first.values
-                )
+                again = self.on(self.sampler.original(group), index)
+                return agree(first.match(again, np.nan), first.values)
         except Exception:
             return False
 
@@ -118,10 +127,10 @@ class Caller:
 
     def with_own_labels(self) -> "Caller":
         """The caller that shows the data's own labels, even where counts repeat them."""
-        if self._own == "own":
+        if self.shows_labels:
             return self
         labelled = self.fresh(self.function)
-        labelled._own = "own"
+        labelled._hides_labels = False
         return labelled
 
     def keeping_ids(self) -> "Caller":
@@ -132,7 +141,7 @@ class Caller:
 
 
 class MixedCaller(Caller):
-    """Calls several statistics that need different views of a resample, each with its own."""
+    """Calls several statistics that need different views of a resample, one view for each."""
 
     def __init__(self, whole: Caller, parts: dict[Hashable, tuple[Caller, bool]]) -> None:
         """`parts` gives each statistic's caller, and whether labels travel for it."""
@@ -143,8 +152,9 @@ class MixedCaller(Caller):
         returned = outputs.Combined()
         for key, function in cast("Several", self.function).parts.items():
             caller, travels = self._parts[key]
-            rule: IndexRule = "own" if travels else "fresh"
-            rule = rule if isinstance(index, str) else index  # blocks keep the time axis
+            rule = index  # an array for blocks, which keep the time axis
+            if isinstance(index, str):
+                rule = "own" if travels else "fresh"
             returned[key] = function(*caller.prepared.build(resample, rule, self.sampler))
         return returned
 
@@ -167,16 +177,20 @@ class StatisticLoop(LoopEvaluator):
     def __init__(
         self,
         caller: Caller,
-        shape: OutputLabels,
+        labels: OutputLabels,
         estimate: Array,
         travels: bool,
         fill: float,
         workers: Workers,
     ) -> None:
-        self._caller, self._layouts, self._fill = caller, shape.layouts, fill
+        self._caller = caller
+        self._layouts = labels.layouts
+        self._fill = fill
         self._as_it_was = _closures.snapshot(caller.function)
-        self.estimate, self.group_of_output = estimate, shape.group_of_output
-        self.travels, self.workers = travels, workers
+        self.estimate = estimate
+        self.group_of_output = labels.group_of_output
+        self.travels = travels  # labels go with their rows into a resample
+        self.workers = workers
         # Tells whether the statistic is free of quantiles, without regard to the engine.
         self.smoothness: Callable[[], bool] = bool
         self.witness = caller  # holds the estimates that `later` checks against
@@ -191,7 +205,8 @@ class StatisticLoop(LoopEvaluator):
         return "own" if self.travels else "fresh"
 
     def resamples(self, sampler: Sampler, numbers: Array, group: int) -> Iterator[Resample]:
-        drawn, rule = sampler.resamples(numbers, group), self._index_rule(group)
+        drawn = sampler.resamples(numbers, group)
+        rule = self._index_rule(group)
         renumbered = isinstance(rule, str) and rule == "fresh"
         return self._caller.prepared.table.prebuilt(drawn) if renumbered else drawn
 
@@ -202,7 +217,8 @@ class StatisticLoop(LoopEvaluator):
         return self._layouts[group].match(self._returned(resample, group), self._fill)
 
     def cause(self, resample: Resample, group: int, output: int) -> str:
-        returned, layout = self._returned(resample, group), self._layouts[group]
+        returned = self._returned(resample, group)
+        layout = self._layouts[group]
         if np.isnan(self._fill):
             layout.check_length(returned, output)
         if np.isnan(np.atleast_1d(layout.match(returned, 0.0))[output]):
@@ -223,7 +239,8 @@ class StatisticLoop(LoopEvaluator):
         Its variables were bound when it ran, so only a change inside one can trip this.
         """
         group = int(np.flatnonzero(self.witness.sampler.design.group_observations)[0])
-        again, then = self.witness.fresh(self._as_it_was), self.witness.original(group)
+        then = self.witness.original(group)
+        again = self.witness.fresh(self._as_it_was)
         with silence():
             now = again.original(group)
         same = now.values.shape == then.values.shape and agree(now.values, then.values)

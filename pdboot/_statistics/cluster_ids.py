@@ -47,7 +47,9 @@ def reads_ids(caller: Caller, index: IndexRule) -> bool:
 
 
 def _renamings(probe: Probe) -> Iterator[Resample]:
-    prepared, rows = probe.caller.prepared, probe.original.rows
+    """The original data, with the clusters under other ids."""
+    prepared = probe.caller.prepared
+    rows = probe.original.rows
     key = prepared.keys["cluster"]
     ids = key.columns[key.names.index(prepared.cluster_column)]
     _, first, codes = np.unique(pd.factorize(ids)[0][rows], return_index=True, return_inverse=True)
@@ -91,14 +93,21 @@ def _remedy(key: Key, renamed: Hashable) -> str:
 
 
 def _merges_copies(probe: Probe, index: IndexRule) -> bool:
-    """Whether some grouping has no group that spans clusters, and gains none from copies."""
+    """Whether some grouping has no group that spans clusters, and gains none from copies.
+
+    Split the clusters into two halves. If every group lies within one cluster, the numbers
+    of groups in the halves add up to that of the whole. Then draw each cluster of one half
+    twice. If the copies are told apart, the groups double; if they merge, they stay as many.
+    """
     whole = _group_counts(probe, probe.original, index)
     # A key with a value for almost every row is a measurement, whose ties should merge.
     suspects = (whole > 1) & (2 * whole <= len(probe.original.rows))
     for trial in range(_SPLITS):
         if not suspects.any():
             return False
-        parts = [*probe.halves(trial), *[probe.half_twice()] * (trial == 0)]
+        parts = probe.halves(trial)
+        if trial == 0:
+            parts.append(probe.half_twice())
         counts = [_group_counts(probe, part, index) for part in parts]
         if any(len(count) != len(whole) for count in counts):
             return False
@@ -115,7 +124,7 @@ def _group_counts(probe: Probe, resample: Resample, index: IndexRule) -> Array:
     def on_return(frame: FrameType, returned: Any) -> None:
         name = frame.f_code.co_name
         is_groupby = name in ("groupby", "resample") and isinstance(returned, _GROUPED)
-        is_count = name in _GROUPING and _library(frame) and not _library(frame.f_back)
+        is_count = name in _GROUPING and _in_library(frame) and not _in_library(frame.f_back)
         if is_groupby or is_count:
             groupings.append(returned)
         elif name == "transform":
@@ -127,12 +136,12 @@ def _group_counts(probe: Probe, resample: Resample, index: IndexRule) -> Array:
     return np.array([_filled_groups(grouping) for grouping in groupings])
 
 
-def _library(frame: FrameType | None) -> bool:
+def _in_library(frame: FrameType | None) -> bool:
     module = "" if frame is None else str(frame.f_globals.get("__name__"))
     return module.partition(".")[0] in ("pandas", "numpy", "xarray", "pdboot")
 
 
-def _same_groups(first: Any, second: Any) -> bool:
+def _same_groups(first: object, second: object) -> bool:
     return isinstance(first, _GROUPED) and (
         getattr(first, "_grouper", first) is getattr(second, "_grouper", second)
     )

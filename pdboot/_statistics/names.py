@@ -2,11 +2,12 @@
 
 import types
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -14,10 +15,12 @@ from pdboot import _checks, _closures, _numbers
 from pdboot._labels import text
 from pdboot._labels.outputs import Combined
 from pdboot._labels.prepared import PreparedData
+from pdboot._labels.table import as_dense
+from pdboot._labels.types import Dtype
 from pdboot._statistics import weighted
 from pdboot._trace.stand_ins import StandIn
 from pdboot._trace.tracing import weigh
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 from pdboot._warnings import listing, silence, warn
 
 NAMES = (
@@ -29,11 +32,11 @@ _OF_ANY_DTYPE = ("count", "size", "nunique", "value_counts")
 _REDUCING_WORDS = {*NAMES, "np", "percentile", "nanmean", "nanmedian", "abs", "dropna"}
 
 
-def as_function(statistic: Any, prepared: PreparedData, has_weights: bool) -> Callable[..., Any]:
+def as_function(statistic: object, prepared: PreparedData, has_weights: bool) -> Callable[..., Any]:
     if isinstance(statistic, str):
         return _named(statistic, prepared, has_weights)
     if callable(statistic):
-        return cast("Callable[..., Any]", statistic)
+        return statistic
     if not isinstance(statistic, Mapping | list | tuple) or not statistic:
         raise TypeError(
             f'statistic must be a function, a name such as "mean", or a list or dict of those, '
@@ -70,7 +73,7 @@ def _check_keys(statistics: Mapping[Any, Any], prepared: PreparedData, has_weigh
     )
 
 
-def _reads_all(statistic: Any, columns: Mapping[Hashable, Any]) -> bool:
+def _reads_all(statistic: object, columns: Mapping[Hashable, object]) -> bool:
     """Whether a statistic is sure to choose no column for itself."""
     if isinstance(statistic, str):
         return statistic.lower() != "size"
@@ -88,7 +91,7 @@ def _reads_all(statistic: Any, columns: Mapping[Hashable, Any]) -> bool:
     return bool(words) and words <= _REDUCING_WORDS - columns.keys()
 
 
-def has_bare_quantile(statistic: Any) -> bool:
+def has_bare_quantile(statistic: object) -> bool:
     """Whether a statistic is, or lists, pandas' quantile with no q: the median."""
     if isinstance(statistic, Mapping):
         return any(map(has_bare_quantile, statistic.values()))
@@ -99,16 +102,18 @@ def has_bare_quantile(statistic: Any) -> bool:
     return statistic is pd.Series.quantile or statistic is pd.DataFrame.quantile
 
 
-def title_of(statistic: Any) -> str:
+def title_of(statistic: object) -> str:
     if isinstance(statistic, partial):
         return title_of(statistic.func)
     return statistic if isinstance(statistic, str) else getattr(statistic, "__name__", "statistic")
 
 
-def _titled(statistics: Any) -> dict[str, Any]:
+def _titled(statistics: Sequence[object]) -> dict[str, object]:
     """Repeated titles are numbered, as pandas numbers lambdas."""
     titles = [title_of(statistic) for statistic in statistics]
-    totals, seen, titled = Counter(titles), Counter[str](), {}
+    totals = Counter(titles)
+    seen = Counter[str]()
+    titled = {}
     for title, statistic in zip(titles, statistics, strict=True):
         numbered = f"<lambda_{seen[title]}>" if title == "<lambda>" else f"{title}_{seen[title]}"
         titled[numbered if totals[title] > 1 else title] = statistic
@@ -118,15 +123,17 @@ def _titled(statistics: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Several:
+    """A list or dict of statistics, as one."""
+
     parts: dict[Hashable, Callable[..., Any]]
 
     def __call__(self, *args: Any) -> Combined:
-        last = len(self.parts) - 1
-        # Each but the last gets a copy, in case it changes its argument.
-        return Combined(
-            (key, part(*(args if i == last or isinstance(part, Named) else map(_copy, args))))
-            for i, (key, part) in enumerate(self.parts.items())
-        )
+        returned = Combined()
+        for number, (key, part) in enumerate(self.parts.items(), 1):
+            # A user's function may change its argument, so it gets a copy if others follow.
+            can_share = number == len(self.parts) or isinstance(part, Named)
+            returned[key] = part(*(args if can_share else map(_copy, args)))
+        return returned
 
     def map_functions(self, convert: Callable[[Any], Any]) -> "Several":
         return Several({key: convert(part) for key, part in self.parts.items()})
@@ -138,8 +145,10 @@ def _copy(data: Any) -> Any:
 
 def _named(name: str, prepared: PreparedData, has_weights: bool) -> "Named":
     table = prepared.table
-    extra = () if table.dims else ("value_counts",) if table.is_single else ("corr", "cov")
-    name = _checks.choice("statistic", name, (*NAMES, *extra))
+    choices = list(NAMES)
+    if not table.dims:
+        choices += ["value_counts"] if table.is_single else ["corr", "cov"]
+    name = _checks.choice("statistic", name, choices)
     if has_weights and name not in weighted.NAMES:
         raise ValueError(
             f"{name!r} has no weighted form. Choose from {listing(weighted.NAMES, 20)}, "
@@ -148,19 +157,20 @@ def _named(name: str, prepared: PreparedData, has_weights: bool) -> "Named":
     columns = prepared.measures("biufmM" if table.is_single else "biufm")
     if name == "size" or (table.is_single and name in _OF_ANY_DTYPE):
         return Named(name, None, table.dims)
-    every = table.dtypes()
-    hints = list(text.doubts({c: every[c] for c in prepared.measures("OU")}).values())
+    all_columns = table.dtypes()
+    hints = list(text.doubts({c: all_columns[c] for c in prepared.measures("OU")}).values())
     if not columns:
         remedy = " ".join(hints) or "Select one, or pass a function."
         raise TypeError(f"{name!r} needs a numeric column, and the data has none. {remedy}")
     for hint in hints:
         warn(f"Left out of the statistic: {hint}")
     if not (table.is_single or table.dims):
+        # Reading a column raises a clear error if several have its name.
         table.floats(table.data.columns[table.data.columns.duplicated()].intersection(columns))
     return Named(name, None if table.is_single else columns, table.dims)
 
 
-def _may_need_converting(dtype: Any) -> bool:
+def _may_need_converting(dtype: Dtype) -> bool:
     return dtype.kind in "Ob" or isinstance(dtype, pd.SparseDtype)
 
 
@@ -193,9 +203,10 @@ class Named:
             data = data.apply(self._computable)
         return getattr(data, self.name)()
 
-    def _computable(self, column: Any) -> Any:
+    def _computable(self, column: pd.Series) -> pd.Series:
+        """The column in a dtype for which pandas has this reduction."""
         if isinstance(column.dtype, pd.SparseDtype):  # it lacks most reductions
-            column = column.sparse.to_dense()
+            column = as_dense(column)
         awkward = column.dtype == object or (column.dtype.kind == "b" and self.name == "quantile")
         if (
             awkward
@@ -206,15 +217,17 @@ class Named:
         return column
 
     def _on_xarray(self, data: Any) -> Any:
-        name, dims = "median" if self.name == "quantile" else self.name, list(self.dims)
+        name = "median" if self.name == "quantile" else self.name
+        dims = list(self.dims)
         if name == "size":
-            return (data.isnull() | data.notnull()).sum(dims)
+            return (data.isnull() | data.notnull()).sum(dims)  # every row, in a traceable form
         if isinstance(data, StandIn) or hasattr(xr.DataArray, name):
             return getattr(data, name)(dims, keep_attrs=True)
         return xr.apply_ufunc(self._by_pandas, data, input_core_dims=[dims], keep_attrs=True)
 
-    def _by_pandas(self, values: Array) -> Labelled:
+    def _by_pandas(self, values: Array) -> Array:
+        """A reduction that xarray lacks, over the last axes."""
         cells = values.shape[: -len(self.dims)]
         rows = values.reshape(*cells, -1)
         reduced = getattr(pd.DataFrame(rows.reshape(-1, rows.shape[-1]).T), self.name)()
-        return reduced.to_numpy().reshape(cells)
+        return np.asarray(reduced).reshape(cells)

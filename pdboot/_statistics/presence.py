@@ -17,7 +17,7 @@ import xarray as xr
 from pdboot import _closures, _segments
 from pdboot._engine.evaluator import Evaluator
 from pdboot._intervals.influence import Influence
-from pdboot._labels.grids import GridTable
+from pdboot._labels.grids import GridTable, broadcast
 from pdboot._labels.output_labels import OutputLabels
 from pdboot._labels.prepared import PreparedData
 from pdboot._schemes.design import Design
@@ -25,7 +25,7 @@ from pdboot._schemes.jackknife import Jackknife
 from pdboot._schemes.sampler import Sampler
 from pdboot._schemes.subsets import Subsets
 from pdboot._statistics.reading import columns_read
-from pdboot._types import Array, Labelled
+from pdboot._types import Array
 
 # Words with which a function of a grid gives missing values a meaning.
 _READS_GAPS = {"isnull", "notnull", "isnan", "isfinite", "fillna", "nan_to_num", "count", "size"}
@@ -57,17 +57,17 @@ def find(
     prepared: PreparedData,
     sampler: Sampler,
     evaluator: Evaluator,
-    shape: OutputLabels,
+    labels: OutputLabels,
 ) -> Presence | None:
     """None if every unit has a value for every output."""
     design = sampler.design
     if prepared.table.dims:
-        found = _on_grid(function, prepared, shape)
+        by_output = _on_grid(function, prepared, labels)
     else:
-        found = _by_trial(function, prepared, sampler, evaluator)
-    if found is None:
+        by_output = _by_trial(function, prepared, sampler, evaluator)
+    if by_output is None:
         return None
-    patterns, pattern_of_output = found
+    patterns, pattern_of_output = by_output
     patterns = patterns if design.frequency is None else patterns * design.frequency
     return Presence(design, patterns, pattern_of_output, evaluator.group_of_output)
 
@@ -84,7 +84,7 @@ def _by_trial(
         return None
     trials = Subsets(sampler, np.vstack([~gaps, gaps]))
     without, alone = np.split(evaluator.evaluate(trials, np.arange(2 * len(gaps))), 2, axis=1)
-    unchanged = np.isclose(without, evaluator.estimate[:, None], 1e-9, 0)
+    unchanged = np.isclose(without, evaluator.estimate[:, None], rtol=1e-9, atol=0)
     is_absent = unchanged & (np.isnan(alone) | (alone == 0))  # a sum of nothing is 0
     # The mean of a column that has no value at all is NaN with or without its gaps.
     is_absent |= np.isnan(without) & np.isnan(alone) & np.isnan(evaluator.estimate)[:, None]
@@ -107,7 +107,7 @@ def _gaps(function: Callable[..., Any], prepared: PreparedData) -> Array:
 
 
 def _on_grid(
-    function: Callable[..., Any], prepared: PreparedData, shape: OutputLabels
+    function: Callable[..., Any], prepared: PreparedData, labels: OutputLabels
 ) -> tuple[Array, Array] | None:
     """Each cell has gaps of its own, too many to try, so reductions are taken to skip them."""
     table = prepared.table
@@ -118,7 +118,7 @@ def _on_grid(
     known = {name: columns[name].notnull() for name in names}
     if all(each.all() for each in known.values()):
         return None
-    template = shape.layouts[0].grid if shape.is_grid else xr.DataArray(0)
+    template = labels.layouts[0].grid if labels.is_grid else xr.DataArray(0)
     variables = dict(template.items()) if isinstance(template, xr.Dataset) else {None: template}
     patterns = []
     for name, like in variables.items():
@@ -126,20 +126,20 @@ def _on_grid(
         cells = [_per_cell(source, like, prepared) for source in sources]
         patterns.append(np.logical_and.reduce(cells))
     by_unit = _by_unit(np.vstack(patterns), prepared.design)
-    if not shape.is_grid:
-        return by_unit, np.zeros(shape.size, np.int64)
-    return by_unit, np.tile(np.arange(len(by_unit)), len(shape.layouts))
+    if not labels.is_grid:
+        return by_unit, np.zeros(labels.size, np.int64)
+    return by_unit, np.tile(np.arange(len(by_unit)), len(labels.layouts))
 
 
-def _per_cell(known: Labelled, like: Labelled, prepared: PreparedData) -> Array:
+def _per_cell(known: xr.DataArray, like: xr.DataArray, prepared: PreparedData) -> Array:
     """Which rows (cell, row) have a value, for each cell of the output `like`."""
     dims = prepared.table.dims
     kept = [dim for dim in known.dims if dim in like.dims and _same_axis(known, like, dim)]
     known = known.any([dim for dim in known.dims if dim not in (*kept, *dims)])
-    spread = known.variable.set_dims(dict(like.sizes) | {dim: known.sizes[dim] for dim in dims})
+    spread = broadcast(known, dict(like.sizes) | {dim: known.sizes[dim] for dim in dims})
     assert isinstance(prepared.table, GridTable)
     return prepared.table.by_row(xr.DataArray(spread)).reshape(-1, prepared.table.n_rows)
 
 
-def _same_axis(first: Labelled, second: Labelled, dim: Hashable) -> bool:
+def _same_axis(first: xr.DataArray, second: xr.DataArray, dim: Hashable) -> bool:
     return bool(first.get_index(dim).equals(second.get_index(dim)))

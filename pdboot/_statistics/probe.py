@@ -67,8 +67,11 @@ class Probe:
 
     def shuffles(self, within_strata: bool = False) -> Iterator[Resample]:
         """The units in other orders."""
-        strata = _segments.owners(self.design.stratum_units)[self._design_units] * within_strata
+        strata = _segments.owners(self.design.stratum_units)[self._design_units]
+        if not within_strata:
+            strata = np.zeros_like(strata)
         for trial in range(TRIALS):
+            # The places of each stratum get that stratum's rows, sorted by their random ranks.
             places = np.empty(len(strata), np.int64)
             places[np.argsort(strata, kind="stable")] = np.lexsort((self._ranks(trial), strata))
             yield self.original.take(places)
@@ -116,8 +119,9 @@ class Probe:
         return np.asarray(np.where(np.isfinite(gaps), gaps, 0).max(axis=0))
 
     def agree(self, first: Array, second: Array) -> bool:
+        """Whether outputs differ only by rounding, or by far less than their sampling error."""
         with silence():
-            same = np.isclose(first, second, _ROUNDING, 0, equal_nan=True)
+            same = np.isclose(first, second, rtol=_ROUNDING, atol=0, equal_nan=True)
             if same.all():
                 return True
             return bool((same | (np.abs(first - second) <= _NEGLIGIBLE * self._yardstick)).all())

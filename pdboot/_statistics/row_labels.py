@@ -25,6 +25,7 @@ from pdboot._labels.table import IndexRule
 from pdboot._schemes.rows import Rows
 from pdboot._statistics.calls import Caller
 from pdboot._statistics.probe import Probe, permutation, probes
+from pdboot._types import Array
 from pdboot._warnings import warn
 
 
@@ -144,8 +145,7 @@ class _Shuffler:
     def _array(self, value: Any) -> Any:
         if isinstance(value, xr.Dataset):
             return value.map(self._array)
-        shape: tuple[int, ...] = (len(value),) if isinstance(value, list | tuple | range) else ()
-        shape = value.shape if isinstance(value, _ARRAYS) else shape
+        shape = _shape_of(value)
         axes = [axis for axis, length in enumerate(shape) if length in self._lengths]
         if not axes:
             return value
@@ -165,12 +165,19 @@ _ARRAYS = (
 )
 
 
-def _take(array: Any, order: Any, axis: int) -> Any:
+def _shape_of(value: object) -> tuple[int, ...]:
+    if isinstance(value, list | tuple | range):
+        return (len(value),)
+    return tuple(value.shape) if isinstance(value, _ARRAYS) else ()
+
+
+def _take(array: Any, order: Array, axis: int) -> Any:
     """The values in another order, under the same labels."""
     if isinstance(array, list | tuple | range):
         return [array[place] for place in order]
     if isinstance(array, pd.Series | pd.DataFrame):
-        return array.take(order, axis=axis).set_axis(array.axes[axis], axis=axis)
+        along: Any = axis  # pandas' stubs want a literal 0 or 1
+        return array.take(order, axis=along).set_axis(array.axes[axis], axis=along)
     if isinstance(array, xr.DataArray):
         return array.copy(data=np.take(array.data, order, axis))
     return array.take(order, axis) if isinstance(array, np.ndarray) else array.take(order)
