@@ -14,6 +14,7 @@ def suggestion(value: object, known: Iterable[object]) -> str:
     """A sentence that offers the nearest of `known`, or nothing if none is near."""
     by_text = {str(item).strip().lower(): item for item in known}
     text = str(value).strip().lower()
+    # difflib misses swapped letters in a short name, such as "bac" for "bca".
     anagrams = [key for key in by_text if sorted(key) == sorted(text)]
     near = anagrams or difflib.get_close_matches(text, by_text, n=1)
     return f" Did you mean {by_text[near[0]]!r}?" if near else ""
@@ -45,8 +46,9 @@ def alternative(value: object) -> str:
 def whole_number(argument: str, value: object, least: int = 1) -> int:
     """An integer of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
-        nearest = max(least, round(float(value))) if _is_finite(value) else None  # type: ignore[arg-type]
-        remedy = "" if nearest is None else f" Try {argument}={nearest}."
+        remedy = ""
+        if isinstance(value, Real) and math.isfinite(value):
+            remedy = f" Try {argument}={max(least, round(float(value)))}."
         raise TypeError(f"{argument} must be an integer, not {value!r}.{remedy}")
     if int(value) < least:
         raise ValueError(
@@ -92,7 +94,3 @@ def level(value: object) -> float:
             f"level={1 - checked:.10g}."
         )
     return checked
-
-
-def _is_finite(value: object) -> bool:
-    return isinstance(value, Real) and math.isfinite(value)

@@ -65,26 +65,26 @@ def _private_copy(value: Any) -> Any:
 
 def words_in(function: Any) -> set[str]:
     """The names and strings that a function's code mentions, or that it refers to."""
-    found: set[str] = set()
+    words: set[str] = set()
 
     def note(value: Any) -> Any:
         if isinstance(value, str):
-            found.add(value)
+            words.add(value)
         return value
 
     if hasattr(type(function), "map_functions"):
-        function.map_functions(lambda part: found.update(words_in(part)))
+        function.map_functions(lambda part: words.update(words_in(part)))
     elif isinstance(function, types.FunctionType):
-        found.update(_texts(function.__code__))
+        words.update(_texts(function.__code__))
         rebind(function, note, {})
-    return found
+    return words
 
 
 def _blank_copy(original: types.FunctionType) -> types.FunctionType:
     kept = ("__builtins__", "__name__", "__package__")
-    space = {name: original.__globals__[name] for name in kept if name in original.__globals__}
+    namespace = {name: original.__globals__[name] for name in kept if name in original.__globals__}
     cells = tuple(types.CellType() for _ in original.__closure__ or ())
-    blank = types.FunctionType(original.__code__, space, None, None, cells)
+    blank = types.FunctionType(original.__code__, namespace, None, None, cells)
     blank.__dict__.update(original.__dict__)
     return blank
 

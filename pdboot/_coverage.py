@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdboot import _checks, _stream
 from pdboot._engine.workers import Workers
-from pdboot._labels.output_labels import OutputLabels
+from pdboot._labels.output_labels import Fields, OutputLabels
 from pdboot._plan import running
 from pdboot._plan.plan import Plan
 from pdboot._plan.recipe import Recipe
@@ -29,7 +29,7 @@ def coverage(
     level: float = 0.95,
     B: int = 1999,
     seed: Any = None,
-) -> Any:
+) -> pd.DataFrame:
     """How often each method's interval holds the truth, on simulated data like yours.
 
     Parameters
@@ -57,53 +57,60 @@ def coverage(
 
     Examples
     --------
-    >>> found = pdboot.coverage(
+    >>> table = pdboot.coverage(
     ...     lambda rng: pd.Series(rng.normal(size=10)), "mean", 0,
     ...     methods=["percentile", "expanded"], trials=50, seed=0,
     ... )
-    >>> list(found.columns)
+    >>> list(table.columns)
     ['coverage', 'mc_error', 'miss_low', 'miss_high', 'length']
     """
     if not callable(generate):
         raise TypeError(f"generate must be a function of rng, not a {type(generate).__name__}.")
     names = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
-    trials, level = _checks.whole_number("trials", trials), _checks.level(level)
-    B, root = _checks.whole_number("B", B), _stream.root_keys(_stream.resolve_seed(seed), [""])
-    shapes: list[OutputLabels] = []
+    trials = _checks.whole_number("trials", trials)
+    level = _checks.level(level)
+    B = _checks.whole_number("B", B)
+    root = _stream.root_keys(_stream.resolve_seed(seed), [""])
+    labels: OutputLabels | None = None  # of the first trial; later ones are matched to them
 
     def trial(number: Array) -> Array:
+        """The limits less the truth: (method, lower or upper, output)."""
+        nonlocal labels
         rng = _stream.generator(_stream.words(root, number)[0])
         recipe = _recipe(generate(rng), B, int(rng.integers(2**63)))
         options = check_options(recipe.sampler.rules, recipe.sampler.name, level, names)
         record = running.draw(recipe.loaded(), statistic).record_for(options)
-        shapes[:] = shapes or [record.labels]
-        own = shapes[0].places_in(record.labels, "A simulated data set")
+        if labels is None:
+            labels = record.labels
+        places = labels.places_in(record.labels, "A simulated data set")
         methods = options.methods.values()
         limits = np.array([record_limits.interval(record, options, each) for each in methods])
-        return np.asarray(limits[..., own] - shapes[0].values_of("truth", truth))
+        return np.asarray(limits[..., places] - labels.values_of("truth", truth))
 
     with held_warnings():
         gaps = np.array(list(Workers().map(trial, np.arange(trials), 1, unit="trials")))
-    return _table(gaps[:, :, 0], gaps[:, :, 1], names, shapes[0])
+    assert labels is not None
+    return _table(gaps[:, :, 0], gaps[:, :, 1], names, labels)
 
 
-def _recipe(made: Any, B: int, seed: int) -> Recipe:
-    plan = made if isinstance(made, Plan) else getattr(made, "boot", None)
+def _recipe(generated: object, B: int, seed: int) -> Recipe:
+    plan = generated if isinstance(generated, Plan) else getattr(generated, "boot", None)
     if not isinstance(plan, Plan):
         raise TypeError(
-            f"generate must return pandas or xarray data or a plan, not a {type(made).__name__}. "
-            "Wrap an array in pd.Series."
+            "generate must return pandas or xarray data or a plan, "
+            f"not a {type(generated).__name__}. Wrap an array in pd.Series."
         )
     recipe = plan._recipe
     return recipe.with_settings(replace(recipe.settings, B=B, seed=seed))
 
 
-def _table(lower: Array, upper: Array, names: list[str], shape: OutputLabels) -> Any:
+def _table(lower: Array, upper: Array, names: list[str], labels: OutputLabels) -> pd.DataFrame:
     """`lower` and `upper` are limits less the truth: (trial, method, output)."""
     undefined = (np.isnan(lower) | np.isnan(upper)).any(axis=(1, 2))
     if undefined.any():
         warn(f"{undefined.sum():,} of {len(lower):,} trials gave a NaN limit, and count as misses.")
-    covered, lengths = ((lower <= 0) & (upper >= 0)).mean(axis=0), upper - lower
+    covered = ((lower <= 0) & (upper >= 0)).mean(axis=0)
+    lengths = upper - lower
     with np.errstate(all="ignore"):
         length = np.nansum(lengths, axis=0) / (~np.isnan(lengths)).sum(axis=0)
     shares = {
@@ -112,11 +119,9 @@ def _table(lower: Array, upper: Array, names: list[str], shape: OutputLabels) ->
         "miss_low": (lower > 0).mean(axis=0),
         "miss_high": (upper < 0).mean(axis=0),
     }
-    parts = {
-        name: shape.frame(
-            {k: (v[i], "plain") for k, v in shares.items()} | {"length": (length[i], "spread")}
-        )
-        for i, name in enumerate(names)
-    }
+    parts = {}
+    for method, name in enumerate(names):
+        fields: Fields = {column: (values[method], "plain") for column, values in shares.items()}
+        parts[name] = labels.frame({**fields, "length": (length[method], "spread")})
     table = pd.concat(parts, names=["method"])
-    return table.droplevel(1) if shape.is_scalar else table
+    return table.droplevel(1) if labels.is_scalar else table

@@ -4,30 +4,37 @@ import os
 import re
 from pathlib import Path
 
-_ALWAYS_FITS = 2**26
+_ALWAYS_FITS = 2**26  # bytes; below this the system is not asked
+_DOUBLE = 8  # bytes
 
 
 def most_values() -> float:
     """How many doubles fit in half of the available memory."""
-    return available() / 16
+    return available() / 2 / _DOUBLE
 
 
 def check_replicates(outputs: int, replicates: int) -> None:
-    needed = 8 * outputs * replicates
-    if needed > _ALWAYS_FITS and outputs * replicates > (most := most_values()):
+    needed = _DOUBLE * outputs * replicates
+    if needed <= _ALWAYS_FITS:
+        return
+    free = available()
+    if needed > free / 2:
+        most_replicates = int(free / 2 / _DOUBLE / outputs)
         raise ValueError(
             f"{replicates:,} replicates of {outputs:,} outputs need {needed / 1e9:.3g} GB, more "
-            f"than half of the {most * 16 / 1e9:.3g} GB available. "
-            f"Use B={int(most / outputs):,} or less, "
+            f"than half of the {free / 1e9:.3g} GB available. Use B={most_replicates:,} or less, "
             "or fewer outputs. On a grid, plan.ci(...) works in pieces and never holds them all."
         )
 
 
 def check_loading(size: int) -> None:
-    if size > _ALWAYS_FITS and size > 8 * (most := most_values()):
+    if size <= _ALWAYS_FITS:
+        return
+    free = available()
+    if size > free / 2:
         raise ValueError(
             f"This needs the whole Dask array in memory: {size / 1e9:.3g} GB, more than half of "
-            f"the {most * 16 / 1e9:.3g} GB available. Use a statistic that can be traced "
+            f"the {free / 1e9:.3g} GB available. Use a statistic that can be traced "
             "and read it cell by cell, as with ci(), or select fewer cells."
         )
 
@@ -48,10 +55,10 @@ def available() -> float:
 
 def _read(path: str, pattern: str = r"(\d+)") -> float:
     try:
-        found = re.search(pattern, Path(path).read_text())
+        match = re.search(pattern, Path(path).read_text())
     except OSError:
-        found = None
-    return float(found[1]) if found else float("inf")
+        match = None
+    return float(match[1]) if match else float("inf")
 
 
 def _used(path: str, pattern: str) -> float:

@@ -28,6 +28,7 @@ def reduce(ufunc: np.ufunc, values: Array, bounds: Array, empty: float = 0) -> A
     """Reduce each run of the last axis."""
     if len(bounds) == 2 and values.shape[-1]:
         return np.asarray(ufunc.reduce(values, axis=-1, keepdims=True))
+    # For an empty run, reduceat would give the next run's first item.
     filled = bounds[1:] > bounds[:-1]
     reduced: Array = ufunc.reduceat(values, bounds[:-1][filled], axis=-1)
     if filled.all():
@@ -44,6 +45,7 @@ def spread(values: Array, bounds: Array) -> Array:
 
 def tally(bins: Array, size: int, weights: Array | None = None) -> Array:
     """`np.bincount` of each row of `bins`."""
+    # Give each row a separate range of bins, so that one call counts them all.
     flat = (bins + size * np.arange(len(bins))[:, None]).ravel()
     amounts = None if weights is None else weights.ravel()
     return np.bincount(flat, amounts, len(bins) * size).reshape(len(bins), size)
@@ -60,8 +62,8 @@ def quantiles(values: Array, bounds: Array, probabilities: list[float]) -> Array
     if not len(values):
         return np.full((len(probabilities), len(sizes)), np.nan)
     places = bounds[:-1] + np.outer(probabilities, np.maximum(sizes - 1, 0))
-    found = np.interp(places, np.arange(len(values)), sort(values, bounds))
-    return np.where(sizes > 0, found, np.nan)
+    interpolated = np.interp(places, np.arange(len(values)), sort(values, bounds))
+    return np.where(sizes > 0, interpolated, np.nan)
 
 
 def padded(values: Array, bounds: Array) -> Array:

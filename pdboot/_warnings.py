@@ -54,12 +54,14 @@ def one_warning() -> Iterator[None]:
 
 def user_frame() -> tuple[FrameType | None, int]:
     """The innermost frame that is not pdboot's, and its stack level for our caller."""
-    frame, level = inspect.currentframe(), 0
+    frame = inspect.currentframe()
+    level = 0
     while frame and (
         frame.f_code.co_filename.startswith(_PACKAGE)
         or frame.f_globals.get("__name__") == "contextlib"
     ):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     return frame, level
 
 
@@ -89,7 +91,8 @@ def silence() -> Iterator[None]:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    """A number and its noun, as in "1 row" and "1,200 rows", for a message."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def listing(items: Sequence[object], most: int = 5) -> str:

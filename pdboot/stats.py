@@ -1,6 +1,6 @@
 """Ready-made statistics of a DataFrame. Each function here returns a statistic."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from pdboot._statistics import discrepancy as _discrepancy
@@ -8,17 +8,18 @@ from pdboot._statistics import discrepancy as _discrepancy
 __all__ = ["mean_difference", "mmd", "partial_corr"]
 
 _Statistic = Callable[[Any], Any]
+_Names = Hashable | Sequence[Hashable]
 
 
 def __dir__() -> list[str]:
     return __all__
 
 
-def _listed(names: Any) -> list[Hashable]:
+def _listed(names: _Names) -> list[Hashable]:
     return list(names) if isinstance(names, list | tuple) else [names]
 
 
-def mean_difference(column: Any, by: Hashable) -> _Statistic:
+def mean_difference(column: _Names, by: Hashable) -> _Statistic:
     """The mean of `column` in the second of two groups, less that in the first.
 
     The groups are the values of `by` in sorted order, or in the order of its categories:
@@ -43,7 +44,7 @@ def mean_difference(column: Any, by: Hashable) -> _Statistic:
     return mean_difference
 
 
-def partial_corr(x: Hashable, y: Hashable, given: Any) -> _Statistic:
+def partial_corr(x: Hashable, y: Hashable, given: _Names) -> _Statistic:
     """The correlation of `x` and `y` once both are regressed on the column or columns `given`.
 
     It uses the rows that have all of those columns.
@@ -54,19 +55,21 @@ def partial_corr(x: Hashable, y: Hashable, given: Any) -> _Statistic:
 
     def partial_corr(d: Any) -> Any:
         matrix = d[names].dropna().corr().to_numpy()
-        left = {(i, j): matrix[i, j] for j in range(len(names)) for i in range(j + 1)}
+        # Regressing on column k takes c[i, k] c[j, k] / c[k, k] from each covariance c[i, j].
+        # Scalar arithmetic on the upper triangle can be traced, where a matrix inverse cannot.
+        residual = {(i, j): matrix[i, j] for j in range(len(names)) for i in range(j + 1)}
         for k in range(len(names) - 1, 1, -1):  # eliminate one given column at a time
-            left = {
-                (i, j): value - left[i, k] * left[j, k] / left[k, k]
-                for (i, j), value in left.items()
+            residual = {
+                (i, j): value - residual[i, k] * residual[j, k] / residual[k, k]
+                for (i, j), value in residual.items()
                 if j < k
             }
-        return left[0, 1] / (left[0, 0] * left[1, 1]) ** 0.5
+        return residual[0, 1] / (residual[0, 0] * residual[1, 1]) ** 0.5
 
     return partial_corr
 
 
-def mmd(columns: Any, by: Hashable, bandwidth: float | None = None) -> _Statistic:
+def mmd(columns: _Names, by: Hashable, bandwidth: float | None = None) -> _Statistic:
     """The squared maximum mean discrepancy between the two groups of `by`.
 
     The kernel is exp(-r² / 2h²) at distance r in `columns`, and all pairs count, each
