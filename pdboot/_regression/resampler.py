@@ -72,9 +72,9 @@ class RegressionResampler(LocalResampler):
     def can_restrict(self, record: Record) -> bool:
         """Whether the restricted test would serve this record's outputs, if they are linear."""
         design = self.sampler.design
-        is_wild = isinstance(self.sampler, Wild) and self.problem.estimator.kind == "squares"
+        applies = self.sampler.rules.needs_restricted and self.problem.estimator.kind == "squares"
         is_affordable = record.labels.size * design.n_rows <= _MOST_TESTED * design.n_groups
-        return is_wild and is_affordable and not self.rules.predicts
+        return applies and is_affordable and not self.rules.predicts
 
     def derived(self, mapping: Mapping, before: Record, after: Record) -> Resampler:
         return _derived(self, self, mapping, before, after)
@@ -192,7 +192,7 @@ def with_restricted(rules: IntervalRules) -> IntervalRules:
 
 def _rules(problem: Problem, sampler: Sampler, reading: Reading) -> IntervalRules:
     is_coefficients = isinstance(reading, Coefficients)
-    if isinstance(sampler, Wild):
+    if sampler.rules.needs_restricted:
         if is_coefficients and problem.estimator.kind == "squares":
             return replace(with_restricted(sampler.rules), inner_errors=("model",))
     elif isinstance(sampler, ResponseSampler):

@@ -68,7 +68,7 @@ def pairs(problem: Problem, scheme: Scheme | None) -> Sampler:
     if any(np.ndim(value) for value in covariance.values()):
         raise ValueError("Arrays in cov_kwds would not follow the drawn rows. Use cluster=.")
     sampler = _under(scheme, problem, _scores(problem))
-    if isinstance(sampler, Weights):
+    if sampler.has_weights:
         cases = problem.first.cases
         problem.estimator.weighted(cases, np.ones(len(cases.design)))  # or it refuses, now
     return sampler
