@@ -87,6 +87,6 @@ def about_weighted_statistic(problem: Problem, statistic: Callable[[Any], Any]) 
     unweighted = [name for name in read if name.startswith(_UNWEIGHTED)]
     if unweighted and "model" not in read:  # which has the weights
         warn(
-            f"fit.{unweighted[0]} takes each row once, whatever weight the scheme gave it, so a "
-            "summary of it over rows varies too little. Call pairs() without a weight scheme."
+            f"fit.{unweighted[0]} takes each row once and ignores the scheme's weights, so a "
+            "summary of it varies too little. Call pairs() without a weight scheme."
         )

@@ -63,7 +63,7 @@ class Problem:
     def require_separate_rows(self, what: str) -> None:
         if np.ndim(self.estimator.options.get("sigma", 1)) == 2:
             raise ValueError(
-                f"{what} treats rows as separate, which a full sigma matrix says they are not. "
+                f"{what} needs independent rows, but a full sigma matrix makes them correlated. "
                 "Use residuals() or simulate()."
             )
 

@@ -32,8 +32,8 @@ def _under(scheme: Scheme | None, problem: Problem, series: Array) -> Sampler:
 def _require_errors(problem: Problem, verb: str) -> None:
     if problem.estimator.kind == "likelihood":
         raise TypeError(
-            f"{verb}() needs a response that is its fit plus an error, and "
-            f"{problem.estimator.name} has none. Use simulate() or pairs()."
+            f"{verb}() needs a model with additive errors, which {problem.estimator.name} "
+            "is not. Use simulate() or pairs()."
         )
 
 
@@ -87,7 +87,7 @@ def wild(problem: Problem, rescale: bool, weights: str, most: int) -> Wild:
     problem.require_separate_rows("wild()")
     if problem.estimator.is_a("QuantReg") and problem.estimator.fit_options.get("q", 0.5) != 0.5:
         raise ValueError(
-            "wild() flips residuals, which moves any quantile but the median. Use pairs()."
+            "wild() flips residuals' signs, which suits no quantile but the median. Use pairs()."
         )
     values = problem.by_row(lambda fitted: fitted.adjusted_residuals(rescale))
     sampler = Wild(problem.prepared.design, values, weights, most)

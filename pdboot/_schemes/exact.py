@@ -67,7 +67,7 @@ class Exact(CountSampler):
         if not self.feasible:
             raise ValueError(
                 f".exact() would need more than {MOST_RESAMPLES:,} resamples for "
-                f"{self.design.group_observations.max():,} units (13 distinct ones at most fit). "
+                f"{self.design.group_observations.max():,} units (the limit is 13 distinct ones). "
                 "Leave out .exact() and use a large B. Only a median of an odd number of rows, "
                 "a minimum and a maximum are exact at any size."
             )
