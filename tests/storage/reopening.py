@@ -79,11 +79,9 @@ READINGS = {
 }
 
 
-def assert_alike(got, expected, but=()):
+def assert_alike(got, expected):
     """Each reading gives the same, or is refused in the same words."""
     for name, read in READINGS.items():
-        if name in but:
-            continue
         with quietly():
             try:
                 wanted = read(expected)

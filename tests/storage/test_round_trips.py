@@ -189,6 +189,7 @@ LAZY = {
     "dataset": (DATASET, {"lon": 2}, lambda p: p.run(["mean", "std"])),
     "contrast": (GRID, {"lon": 2}, lambda p: p.groupby("wet").run("mean").contrast(False)),
     "stacked": (GRID.stack(cell=["lat", "lon"]), {"cell": 5}, lambda p: p.blocks(3).run("mean")),
+    "clusters": (GRID, {"lon": 2}, lambda p: p.run("mean").extend(120)),
     "intervals": (BANDS, {"lon": 3}, lambda p: p.run("mean")),
 }
 
@@ -197,11 +198,12 @@ LAZY = {
 def test_a_lazy_result_is_stored_lazily(name, tmp_path):
     dask = pytest.importorskip("dask")
     data, chunks, call = LAZY[name]
+    design = {"dim": "time", "cluster": GRID.year.values if name == "clusters" else None}
     with quietly():
         with dask.config.set(scheduler=_refuse_to_compute):
-            lazy = call(plan(data.chunk(chunks).assign_coords(wet=data.wet), dim="time"))
+            lazy = call(plan(data.chunk(chunks).assign_coords(wet=data.wet), **design))
             stored = lazy.to_xarray()
-        expected = call(plan(data, dim="time"))
+        expected = call(plan(data, **design))
     assert all(dask.is_dask_collection(variable) for variable in stored.data_vars.values())
     again = reopened(lazy, "zarr", tmp_path)
     assert_alike(again, expected)
