@@ -94,6 +94,14 @@ def test_the_jackknife_is_the_loops(plan, most_terms, monkeypatch):
     assert_engines_agree(limits)
 
 
+def test_standard_errors_within_resamples_are_the_loops():
+    def limits(engine):
+        plan = frame(40).boot(12, seed=1, engine=engine)
+        return plan.ci(lambda d: d.groupby("of_cluster").k.sum().get(3, 0), method="studentized")
+
+    assert_engines_agree(limits)
+
+
 def test_memory_is_not_rows_times_labels():
     rows = 12_000
     data = pd.DataFrame({"g": np.arange(rows) % 1500, "y": np.sqrt(np.arange(rows))})
