@@ -66,11 +66,9 @@ def _columns(prepared: PreparedData, argument: str, value: Names) -> tuple[Hasha
 
 def _codes(prepared: PreparedData, names: tuple[Hashable, ...]) -> Array:
     design = prepared.design
-    columns = [prepared.table.key(name) for name in names]
-    if any(column is None for column in columns):  # a whole grid: each row counts as distinct
-        codes = np.arange(design.n_rows)
-    else:
-        codes = Key(names, columns).codes()
+    columns = [column for column in map(prepared.table.key, names) if column is not None]
+    is_whole_grid = len(columns) < len(names)  # then each row counts as distinct
+    codes = np.arange(design.n_rows) if is_whole_grid else Key(names, columns).codes()
     first_rows = design.rows_by_unit[design.unit_rows[:-1]]
     varies = codes != design.per_row(codes[first_rows])
     if varies.any():

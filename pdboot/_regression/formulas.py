@@ -12,6 +12,7 @@ import pandas as pd
 
 from pdboot import _checks, _numbers
 from pdboot._labels import text
+from pdboot._labels.table import Table
 from pdboot._types import Array
 from pdboot._warnings import listing, user_frame
 
@@ -25,6 +26,12 @@ _DATE = re.compile(
     r")",
     re.IGNORECASE,
 )
+
+
+def named_columns(table: Table, names: set[str]) -> dict[Hashable, pd.Series]:
+    """The columns and index levels of `table` that are among `names`."""
+    columns = {name: table.key(name) for name in table.key_names() if name in names}
+    return {name: column for name, column in columns.items() if column is not None}
 
 
 def _names_in(code: str) -> set[str]:

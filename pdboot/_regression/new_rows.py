@@ -12,6 +12,7 @@ from pdboot._labels.frames import FrameTable
 from pdboot._labels.table import Table
 from pdboot._regression.estimators import IN_MEAN, Cases
 from pdboot._regression.fitted import Fitted
+from pdboot._regression.formulas import named_columns
 from pdboot._regression.problem import Problem
 from pdboot._types import Array
 from pdboot._warnings import silence, warn
@@ -73,7 +74,7 @@ class NewRows:
     def predictors(self, group: int) -> pd.DataFrame:
         table = self._table(group)
         formula = self.problem.formula
-        named = {name: table.key(name) for name in table.key_names() if name in formula.predictors}
+        named = named_columns(table, formula.predictors)
         return formula.prepare(named).reindex(range(table.n_rows))
 
     def index(self, group: int) -> pd.Index:

@@ -15,7 +15,7 @@ from pdboot._labels.prepared import PreparedData
 from pdboot._regression.arguments import Inputs
 from pdboot._regression.estimators import Estimator, FitFailed
 from pdboot._regression.fitted import Fitted
-from pdboot._regression.formulas import Formula
+from pdboot._regression.formulas import Formula, named_columns
 from pdboot._regression.source import FitInputs
 from pdboot._types import Array
 from pdboot._warnings import counted, listing, silence, warn
@@ -133,7 +133,7 @@ def _formula_and_frame(inputs: Inputs, formula: Formula) -> tuple[Formula, pd.Da
             "Select one cell with .sel(), or fit all cells in a statistic given to run(), "
             "as with polyfit."
         )
-    columns = {name: table.key(name) for name in table.key_names() if name in formula.names}
+    columns = named_columns(table, formula.names)
     scope = dict(formula.scope)
     for name, value in formula.scope.items():
         if inputs.is_by_row(value) and np.ndim(value) == 1 and not isinstance(value, list):
