@@ -123,5 +123,5 @@ class TestResult(Result[Test]):
     def _heading(self) -> list[str]:
         return [f"Test of {self._whole.title}, {self._whole.null.alternative}", self._whole.method]
 
-    def _display_table(self) -> pd.DataFrame:
+    def _display_table(self) -> pd.DataFrame | None:
         return self._whole.labels.display(self._whole.summary())

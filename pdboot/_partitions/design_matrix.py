@@ -20,7 +20,7 @@ import pandas as pd
 
 from pdboot._partitions.keys import Partitioned
 from pdboot._partitions.map_reduce import one_pass
-from pdboot._partitions.summary import Reduction, Weigh, made_up
+from pdboot._partitions.summary import MapReduce, Weigh, made_up
 from pdboot._regression.formulas import Formula
 from pdboot._types import Array
 from pdboot._warnings import silence
@@ -52,7 +52,7 @@ class _Coder:
         return pd.concat(sides, axis=1).reindex(frame.index)
 
 
-class _Picker(Reduction):
+class _Picker(MapReduce):
     """The first pass. A state is the witnesses among some rows."""
 
     def __init__(self, code: _Coder) -> None:

@@ -13,8 +13,8 @@ from pdboot import _kernels, _stream
 from pdboot._engine.workers import as_task
 from pdboot._labels.groups import stream_label
 from pdboot._partitions.keys import Dtype, Partitioned, example_of, hashed
-from pdboot._partitions.summary import Reduction
-from pdboot._partitions.units import Units
+from pdboot._partitions.summary import MapReduce
+from pdboot._partitions.units import UnitCount
 from pdboot._types import Array
 
 _FAN_IN = 8
@@ -27,8 +27,8 @@ _PLACE_BITS = np.uint64(36)  # a row's counter is its partition, then its place 
 class Group:
     label: tuple[Hashable, ...]
     state: Any
-    units: Units
-    with_value: list[Units]  # one for each mask of `Reduction.has_value`
+    units: UnitCount
+    with_value: list[UnitCount]  # one for each mask of `MapReduce.has_value`
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Totals:
     id_examples: dict[str, pd.Series] = field(default_factory=dict)  # one of each dtype met
 
 
-def one_pass(source: Partitioned, reduction: Reduction, seed: int, numbers: Array) -> Totals:
+def one_pass(source: Partitioned, reduction: MapReduce, seed: int, numbers: Array) -> Totals:
     beside = [*source.keys, *([] if source.cluster is None else [source.cluster])]
     # As one frame, so that each partition is read once.
     frame = source.data.to_frame(name="values") if source.data.ndim == 1 else source.data
@@ -80,7 +80,7 @@ class _Task:
     n_keys: int
     clustered: bool
     dropna: bool
-    reduction: Reduction
+    reduction: MapReduce
     seed: int
     numbers: Array
     id_dtype: Dtype | None = None
@@ -112,9 +112,10 @@ class _Task:
                     counters[rows] = first + np.arange(len(rows), dtype=np.uint64)
                 weigh = partial(_weigh, self._keys(name), counters)
                 state = self.reduction.reduce(prepared, rows, weigh, name)
-                units = Units.of(rows, ids)
+                units = UnitCount.of(rows, ids)
                 with_value = [
-                    units if mask[rows].all() else Units.of(rows[mask[rows]], ids) for mask in masks
+                    units if mask[rows].all() else UnitCount.of(rows[mask[rows]], ids)
+                    for mask in masks
                 ]
                 groups[name] = Group(label, state, units, with_value)
         ungrouped = len(frame) - sum(group.units.rows for group in groups.values())

@@ -16,7 +16,7 @@ from pdboot._types import Array, Labelled
 Weigh = Callable[[Array, Array], Array]
 
 
-class Reduction(Immutable, ABC):
+class MapReduce(Immutable, ABC):
     """A state stands for some of a group's rows, and its size does not depend on how many."""
 
     @abstractmethod
@@ -36,7 +36,7 @@ class Reduction(Immutable, ABC):
         return []
 
 
-class Summary(Reduction):
+class Summary(MapReduce):
     """A reduction whose state gives a statistic."""
 
     @abstractmethod

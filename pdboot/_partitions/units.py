@@ -12,7 +12,7 @@ _KEPT = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
+class UnitCount:
     rows: int
     clusters: Array | None  # the least of their hashed ids; None if the units are rows
 
@@ -20,9 +20,9 @@ class Units:
     def of(cls, rows: Array, hashed_ids: Array | None) -> Self:
         return cls(len(rows), None if hashed_ids is None else _least(hashed_ids[rows]))
 
-    def __add__(self, other: "Units") -> "Units":
+    def __add__(self, other: "UnitCount") -> "UnitCount":
         clusters = None if self.clusters is None else _least(np.r_[self.clusters, other.clusters])
-        return Units(self.rows + other.rows, clusters)
+        return UnitCount(self.rows + other.rows, clusters)
 
     @property
     def count(self) -> int:

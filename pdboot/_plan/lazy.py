@@ -10,6 +10,8 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Self, TypeVar, cast
 
+import pandas as pd
+
 from pdboot import _checks, _closures
 from pdboot._hypothesis.result import Test, TestResult
 from pdboot._plan import pieces
@@ -84,7 +86,7 @@ class _Lazy(Result[Contents]):
             f"B={settings.B}, seed={settings.seed}; its members are lazy, so call .compute()",
         ]
 
-    def _display_table(self) -> None:
+    def _display_table(self) -> pd.DataFrame | None:
         return None
 
 

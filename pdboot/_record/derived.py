@@ -59,6 +59,7 @@ def contrasts(labels: OutputLabels, reference: Any, how: str) -> Contrasts:
         raise TypeError('Points in time have no ratio. Use how="difference".')
     kinds = [None if kind is None or how == "ratio" else _numbers.DURATION for kind in kinds]
     layouts = [labels.layouts[group] for group in others]
+    assert labels.groups is not None
     compared = labels_of(labels.groups.delete(base), layouts, kinds)
     compare = np.subtract if how == "difference" else np.true_divide
     return Contrasts(compared, subject, counterparts, compare)

@@ -79,7 +79,7 @@ class _OnlyCoefficients:
         raise AttributeError(name)
 
 
-class Statistic(Reading):
+class OfFit(Reading):
     needs_labels = True
 
     def __init__(self, fitted: Fitted, function: FitStatistic) -> None:

@@ -16,7 +16,7 @@ from pdboot._record.record import Record
 from pdboot._regression import wild
 from pdboot._regression.least_squares import LeastSquares
 from pdboot._regression.problem import Problem
-from pdboot._regression.readings import Coefficients, FitStatistic, Reading, Statistic
+from pdboot._regression.readings import Coefficients, FitStatistic, OfFit, Reading
 from pdboot._regression.refits import BatchedFits, RefitLoop
 from pdboot._regression.slopes import slopes_of
 from pdboot._resampling.local import LocalResampler
@@ -171,7 +171,7 @@ def readings_of(problem: Problem, statistic: FitStatistic | None) -> dict[int, R
             f"statistic must be a function of the fit, not {statistic!r}. "
             "Try lambda fit: fit.rsquared, or return a dict for several outputs."
         )
-    return {group: Statistic(fitted, statistic) for group, fitted in problem.each()}
+    return {group: OfFit(fitted, statistic) for group, fitted in problem.each()}
 
 
 def _bound(problem: Problem, readings: dict[int, Reading], errors: bool = False) -> BoundStatistic:

@@ -156,10 +156,18 @@ class _Binding:
         shape, estimate = stacked(
             self._prepared.groups, {group: self._caller.original(group) for group in self._filled}
         )
-        calls = StatisticLoop(self._caller, shape, estimate, travels, self._fill, self._workers)
-        calls.note = note
         function = _closures.snapshot(self._caller.function)
-        calls.smoothness = partial(_is_smooth, function, self._prepared, self._sampler)
+        smoothness = partial(_is_smooth, function, self._prepared, self._sampler)
+        calls = StatisticLoop(
+            self._caller,
+            shape,
+            estimate,
+            travels,
+            self._fill,
+            self._workers,
+            note=note,
+            smoothness=smoothness,
+        )
         return BoundStatistic(calls, shape, travels, function)
 
     @cached_property
@@ -190,8 +198,9 @@ class _Binding:
             check.on_resamples(max(checked, key=self._sampler.design.group_observations.item))
         layouts, slots = self._estimates(program, check)
         shape, estimate = stacked(self._prepared.groups, layouts)
-        calls = StatisticLoop(self._caller, shape, estimate, False, self._fill, self._workers)
-        calls.witness = self._witness
+        calls = StatisticLoop(
+            self._caller, shape, estimate, False, self._fill, self._workers, witness=self._witness
+        )
         every = [slots.get(group, slots[self._filled[0]]) for group in range(len(shape.layouts))]
         evaluator = BatchEvaluator(program, np.concatenate(every), self._fill, calls)
         return BoundStatistic(evaluator, shape, function=_closures.snapshot(self._caller.function))

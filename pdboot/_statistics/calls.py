@@ -182,6 +182,10 @@ class StatisticLoop(LoopEvaluator):
         travels: bool,
         fill: float,
         workers: Workers,
+        *,
+        note: str | None = None,
+        smoothness: Callable[[], bool] | None = None,
+        witness: Caller | None = None,
     ) -> None:
         self._caller = caller
         self._layouts = labels.layouts
@@ -191,12 +195,13 @@ class StatisticLoop(LoopEvaluator):
         self.group_of_output = labels.group_of_output
         self.travels = travels  # labels go with their rows into a resample
         self.workers = workers
+        self.note = note
         # Tells whether the statistic is free of quantiles, without regard to the engine.
-        self.smoothness: Callable[[], bool] = bool
-        self.witness = caller  # holds the estimates that `later` checks against
+        self._smoothness = smoothness
+        self.witness = witness or caller  # holds the estimates that `later` checks against
 
     def is_smooth(self) -> bool:
-        return self.smoothness()
+        return self._smoothness is not None and self._smoothness()
 
     def _index_rule(self, group: int) -> IndexRule:
         sampler = self._caller.sampler

@@ -136,6 +136,7 @@ def _check_groups(dataset: xr.Dataset, labels: OutputLabels) -> None:
     if labels.groups is None:
         return
     grid = labels.wrap(np.zeros(labels.size), "plain")
+    assert isinstance(grid, xr.DataArray | xr.Dataset)
     for dim in _group_dims(labels.groups):
         expected = coordinates.readable(grid.indexes[dim])
         coordinates.check_shown(dim, require(dataset, dim).values, expected)

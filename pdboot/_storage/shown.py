@@ -57,7 +57,7 @@ def _fields(dist: Distribution) -> Fields:
 
 
 def _from_grid(labels: OutputLabels, fields: Fields) -> xr.Dataset:
-    parts = {
+    parts: dict[str, Any] = {
         field: (labels.wrap if values.ndim == 1 else labels.replicates)(values, role)
         for field, (values, role) in fields.items()
     }

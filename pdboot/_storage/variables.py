@@ -75,6 +75,7 @@ class Places:
     @classmethod
     def on_grid(cls, labels: OutputLabels) -> Self:
         grid = labels.wrap(np.arange(labels.size, dtype=float), "plain")
+        assert isinstance(grid, xr.DataArray | xr.Dataset)
         numbers = {}
         for name, part in variables_of(grid).items():
             prefix = f"{name}_" if isinstance(grid, xr.Dataset) else ""
