@@ -1,5 +1,6 @@
 """Copies of a user's function with the names that it uses bound anew."""
 
+import builtins as python_builtins
 import re
 import types
 from collections.abc import Callable, Iterator, Mapping
@@ -28,8 +29,8 @@ def rebind(function: Any, convert: Callable[[Any], Any], builtins: Mapping[str, 
         if not isinstance(original, types.FunctionType):
             return convert(original)
         if original not in copies:
-            copies[original] = _blank_copy(original)
-            _fill(copies[original], original, partial(value_for, original), builtins)
+            copies[original] = _blank_copy(original, builtins)
+            _fill(copies[original], original, partial(value_for, original))
         return copies[original]
 
     def value_for(user: types.FunctionType, value: Any) -> Any:
@@ -80,9 +81,11 @@ def words_in(function: Any) -> set[str]:
     return words
 
 
-def _blank_copy(original: types.FunctionType) -> types.FunctionType:
+def _blank_copy(original: types.FunctionType, builtins: Mapping[str, Any]) -> types.FunctionType:
     kept = ("__builtins__", "__name__", "__package__")
     namespace = {name: original.__globals__[name] for name in kept if name in original.__globals__}
+    if builtins:
+        namespace["__builtins__"] = {**vars(python_builtins), **builtins}
     cells = tuple(types.CellType() for _ in original.__closure__ or ())
     blank = types.FunctionType(original.__code__, namespace, None, None, cells)
     blank.__dict__.update(original.__dict__)
@@ -93,11 +96,9 @@ def _fill(
     blank: types.FunctionType,
     original: types.FunctionType,
     convert: Callable[[Any], Any],
-    builtins: Mapping[str, Any],
 ) -> None:
     # query("x > @limit") and formulas reach globals that only a string names.
     used = {word for text in _texts(original.__code__) for word in re.findall(r"\w+", text)}
-    blank.__globals__.update(builtins)
     for name in used & original.__globals__.keys():
         blank.__globals__[name] = convert(original.__globals__[name])
     if original.__defaults__:

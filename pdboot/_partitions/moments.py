@@ -28,7 +28,7 @@ from pdboot._schemes.rows import Rows
 from pdboot._schemes.sampler import Batch
 from pdboot._statistics import binding
 from pdboot._statistics.names import as_function
-from pdboot._trace.stand_ins import Untraceable
+from pdboot._trace.refusals import Untraceable
 from pdboot._trace.tracing import TracedStatistic, trace_statistic
 from pdboot._types import Array, Labelled
 

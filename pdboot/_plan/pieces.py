@@ -23,7 +23,7 @@ from pdboot._schemes.exact import Exact
 from pdboot._statistics.binding import trace
 from pdboot._statistics.names import as_function
 from pdboot._storage import coordinates, writing
-from pdboot._trace.stand_ins import Untraceable
+from pdboot._trace.refusals import Untraceable
 from pdboot._types import Array, Labelled
 from pdboot._warnings import held_warnings, warn
 

@@ -27,7 +27,7 @@ from pdboot._statistics import cluster_ids, row_labels
 from pdboot._statistics.calls import Caller, MixedCaller, StatisticLoop
 from pdboot._statistics.names import Named, Several, as_function
 from pdboot._statistics.reading import columns_read
-from pdboot._trace.stand_ins import Untraceable
+from pdboot._trace.refusals import Untraceable
 from pdboot._trace.tracing import TracedStatistic, trace_statistic
 from pdboot._trace.xarray.grids import ROW
 from pdboot._types import Array

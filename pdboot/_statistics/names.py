@@ -18,7 +18,7 @@ from pdboot._labels.prepared import PreparedData
 from pdboot._labels.table import as_dense
 from pdboot._labels.types import Dtype
 from pdboot._statistics import weighted
-from pdboot._trace.stand_ins import StandIn
+from pdboot._trace.stand_ins import StandIn, alias
 from pdboot._trace.tracing import weigh
 from pdboot._types import Array
 from pdboot._warnings import listing, silence, warn
@@ -140,7 +140,7 @@ class Several:
 
 
 def _copy(data: Any) -> Any:
-    return data if isinstance(data, StandIn) else data.copy()
+    return alias(data) if isinstance(data, StandIn) else data.copy()
 
 
 def _named(name: str, prepared: PreparedData, has_weights: bool) -> "Named":

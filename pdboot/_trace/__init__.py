@@ -9,8 +9,11 @@ pandas or xarray does it for real, once, on all the data, with their own rules f
 dates, missing values and overflow. The graph starts where a resample begins to matter.
 """
 
-# Importing a module of rules enters them in the table.
-from pdboot._trace.numpy import functions  # noqa: F401
-from pdboot._trace.pandas import columns, frames, groups, reduced, reductions  # noqa: F401
-from pdboot._trace.xarray import grids  # noqa: F401
-from pdboot._trace.xarray import reductions as grid_reductions  # noqa: F401
+import importlib
+import pkgutil
+
+# Importing a module of rules enters them in the table, so a new file needs no other mention.
+for _folder in ("pandas", "numpy", "xarray", "python", "libraries"):
+    _package = importlib.import_module(f"{__name__}.{_folder}")
+    for _module in pkgutil.iter_modules(_package.__path__):
+        importlib.import_module(f"{_package.__name__}.{_module.name}")

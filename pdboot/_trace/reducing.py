@@ -71,7 +71,9 @@ def size_node(trace: Trace, rows: Selection) -> Node:
     zeros = trace.once("zeros", (), lambda: Fixed(np.zeros((1, 1, trace.n_rows))))
     if trace.partial:  # two selections may be the same in this part alone
         return reduce_node(trace, moments.Count(), (zeros,), rows)
-    return trace.once("size", (rows,), lambda: reduce_node(trace, moments.Count(), (zeros,), rows))
+    node = trace.once("size", (rows,), lambda: reduce_node(trace, moments.Count(), (zeros,), rows))
+    trace.counted[node] = rows
+    return node
 
 
 def _masks_suit(trace: Trace, labels: Labels) -> bool:

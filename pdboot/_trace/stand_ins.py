@@ -1,37 +1,28 @@
-"""The objects that a statistic is given in place of its data.
+"""The objects that a statistic is given in place of its data."""
 
-A refusal is written on the trace before it is raised, so it stands even if the statistic
-catches the exception.
-"""
-
-import builtins
-import types
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NoReturn
 
-import xarray as xr
+import numpy as np
 
-from pdboot import _closures
-from pdboot._trace.table import OPERATIONS, Unsupported
+from pdboot._trace.refusals import refuse
+from pdboot._trace.table import OPERATIONS, Becomes, Operation, Unsupported
 from pdboot._trace.terms import RowWise, Scalar, Term, Trace
 
-_BINARY = "add sub mul truediv floordiv mod pow and or xor".split()  # noqa: SIM905
+_BINARY = ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "and", "or", "xor"]
 _COMPARISONS = ["lt", "le", "gt", "ge", "eq", "ne"]
 _ON_ANY = [*_BINARY, *(f"r{name}" for name in _BINARY), *_COMPARISONS, "neg", "pos", "abs"]
 _ON_ANY += ["invert", "round", "matmul", "rmatmul", "divmod", "rdivmod"]
 _CONVERSIONS = ["bool", "float", "int", "index", "complex", "hash", "repr", "str", "format"]
 _ON_CONTAINERS = ["getitem", "setitem", "delitem", "iter", "len", "contains", "array"]
-_ON_CONTAINERS += [f"i{name}" for name in _BINARY]  # these would change the data in place
-
-
-class Untraceable(Exception):
-    """The statistic did something that the tracer does not know."""
-
-
-def _refuse(trace: Trace, what: str) -> NoReturn:
-    trace.refusal = trace.refusal or what
-    raise Untraceable(what)
+_ON_CONTAINERS += [f"i{name}" for name in _BINARY]  # these change the data in place
+_SPELLINGS = {
+    "getitem": "[...]",
+    "setitem": "[...] =",
+    "iter": "iteration",
+    "array": "np.asarray()",
+}
 
 
 class StandIn:
@@ -45,27 +36,34 @@ class StandIn:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):  # libraries probe for these
             raise AttributeError(name)
-        term = self._term
-        known = OPERATIONS.get((type(term), name))
+        what = f"{self._term.noun}.{name}"
+        known = OPERATIONS.get((type(self._term), name))
         if known is None:
-            return _perform(term, "__getattr__", f"{term.noun}.{name}", term, name)
-        call = partial(_perform, term, name, f"{term.noun}.{name}", term)
+            return _on(self, "__getattr__", what, name)
+        call = partial(_on, self, name, what)
         return call() if known.is_property else call
 
     def __setattr__(self, name: str, value: object) -> None:
-        _refuse(self._term.trace, f"setting {self._term.noun}.{name}")
+        _on(self, "__setattr__", f"setting {self._term.noun}.{name}", name, value)
 
     def __reduce_ex__(self, protocol: object) -> NoReturn:
-        _refuse(self._term.trace, f"copying or pickling a {self._term.noun}")
+        refuse(self._term.trace, f"copying or pickling a {self._term.noun}")
 
     def __array_ufunc__(self, ufunc: Any, method: str, /, *args: Any, **options: Any) -> Any:
-        what = f"np.{ufunc.__name__}" + ("" if method == "__call__" else f".{method}")
-        if method != "__call__" or options:
-            _refuse(self._term.trace, what + " with options" * bool(options))
-        return _perform(self._term, ufunc, what, *args)
+        trace = self._term.trace
+        what = f"np.{ufunc.__name__}"
+        if method != "__call__":
+            known = OPERATIONS.get((None, (ufunc, method)))
+            return perform(trace, known, f"{what}.{method}", *args, **options)
+        if options:
+            refuse(trace, f"{what} with options")
+        if (None, ufunc) in OPERATIONS:
+            return perform(trace, OPERATIONS[None, ufunc], what, *args)
+        return perform(trace, OPERATIONS.get((None, np.ufunc)), ufunc.__name__, ufunc, *args)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        return _perform(self._term, function, f"np.{function.__name__}", *args, **options)
+        known = OPERATIONS.get((None, function))
+        return perform(self._term.trace, known, f"np.{function.__name__}", *args, **options)
 
 
 class _Container(StandIn):
@@ -75,11 +73,10 @@ class _Container(StandIn):
 def _special(name: str) -> Callable[..., Any]:
     def method(self: StandIn, *args: Any, **options: Any) -> Any:
         term = self._term
-        what = {"getitem": "[...]", "iter": "iteration", "array": "np.asarray()"}.get(name)
-        described = f"{what or name + '()'} of a {term.noun}"
-        if name == "len" and isinstance(term, RowWise):  # must give a real int; see `traceable`
-            _refuse(term.trace, f"{described} outside the statistic's own code")
-        return _perform(term, f"__{name}__", described, term, *args, **options)
+        what = f"{_SPELLINGS.get(name, name + '()')} of a {term.noun}"
+        if name == "len" and isinstance(term, RowWise):  # must give a real int; see `substitutes`
+            refuse(term.trace, f"{what} outside the statistic's own code")
+        return _on(self, f"__{name}__", what, *args, **options)
 
     return method
 
@@ -90,17 +87,30 @@ for _name in _ON_CONTAINERS:
     setattr(_Container, f"__{_name}__", _special(_name))
 
 
-def _perform(term: Term, key: Any, what: str, /, *args: Any, **options: Any) -> Any:
-    known = OPERATIONS.get((type(term) if isinstance(key, str) else None, key))
+def _on(stand_in: StandIn, name: str, what: str, /, *args: Any, **options: Any) -> Any:
+    """Call the rule for a method or an attribute."""
+    term = stand_in._term
+    return perform(term.trace, OPERATIONS.get((type(term), name)), what, stand_in, *args, **options)
+
+
+def perform(trace: Trace, known: Operation | None, what: str, /, *args: Any, **options: Any) -> Any:
+    """Apply a rule to stand-ins. `what` names the operation if it has to be refused."""
     if known is None:
-        _refuse(term.trace, what)
+        refuse(trace, what)
     try:
-        return wrap(known.handler(*unwrap(args), **unwrap(options)))
+        if known.on_stand_ins:
+            result = known.handler(*args, **options)
+        else:
+            result = known.handler(*unwrap(args), **unwrap(options))
     except Unsupported as reason:
-        _refuse(term.trace, f"{what} {reason}".strip())
+        refuse(trace, f"{what} {reason}".strip())
     except Exception:
         given = ", ".join(f"{name}=" for name in options) or "these arguments"
-        _refuse(term.trace, f"{what} with {given}")
+        refuse(trace, f"{what} with {given}")
+    if not isinstance(result, Becomes):
+        return wrap(result)
+    object.__setattr__(args[0], "_term", unwrap(result.term))
+    return args[0] if result.returns_itself else None
 
 
 def wrap(value: Any) -> Any:
@@ -116,9 +126,17 @@ def wrap(value: Any) -> Any:
     return map(wrap, value) if isinstance(value, Iterator) else _inside(value, wrap)
 
 
+class Substitute:
+    """Takes the place of a function, a class or a module. See `substitutes`."""
+
+    _original: Any
+
+
 def unwrap(value: Any) -> Any:
-    """The terms behind the stand-ins in `value`."""
-    return value._term if isinstance(value, StandIn) else _inside(value, unwrap)
+    """The terms behind the stand-ins in `value`, and the real things behind substitutes."""
+    if isinstance(value, StandIn):
+        return value._term
+    return value._original if isinstance(value, Substitute) else _inside(value, unwrap)
 
 
 def _inside(value: Any, convert: Callable[[Any], Any]) -> Any:
@@ -127,35 +145,19 @@ def _inside(value: Any, convert: Callable[[Any], Any]) -> Any:
     return {key: convert(item) for key, item in value.items()} if type(value) is dict else value
 
 
-def call_back(function: Any, /, *args: Any, **options: Any) -> Any:
-    """Call a function of the user's on terms, as `pipe` and `assign` must."""
-    return unwrap(traceable(function)(*wrap(args), **wrap(options)))
+def first_stand_in(value: Any) -> StandIn | None:
+    """One that `value` is or holds, in lists, tuples and dicts at any depth."""
+    if isinstance(value, StandIn):
+        return value
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        for item in value:
+            if (stand_in := first_stand_in(item)) is not None:
+                return stand_in
+    return None
 
 
-def traceable(function: Any) -> Any:
-    """A copy of `function` in which `len`, `xr.corr` and the like accept stand-ins.
-
-    They have no hook for other types, so the names that the function knows them by are
-    bound to versions that look in the table first.
-    """
-    return _closures.rebind(function, _accepting, {"len": _accepting(builtins.len)})
-
-
-def _accepting(value: Any) -> Any:
-    if value is xr:
-        return _Xarray("xarray")
-    is_function = isinstance(value, types.FunctionType | types.BuiltinFunctionType)
-    return partial(_dispatch, value) if is_function and (None, value) in OPERATIONS else value
-
-
-def _dispatch(function: Any, /, *args: Any, **options: Any) -> Any:
-    for arg in args:
-        if isinstance(arg, StandIn):
-            what = f"{function.__name__}() of a {arg._term.noun}"
-            return _perform(arg._term, function, what, *args, **options)
-    return function(*args, **options)
-
-
-class _Xarray(types.ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        return _accepting(getattr(xr, name))
+def alias(stand_in: Any) -> Any:
+    """Another stand-in for the same term, which later assignments to the first do not reach."""
+    return wrap(unwrap(stand_in))

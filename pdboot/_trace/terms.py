@@ -10,7 +10,9 @@ import pandas as pd
 
 from pdboot import _numbers
 from pdboot._engine import cells
-from pdboot._engine.graph import Apply, Fixed, Labels, Moved, Node
+from pdboot._engine.graph import Apply, Fixed, Graph, GraphOutput, Labels, Moved, Node
+from pdboot._engine.passes import Pass
+from pdboot._engine.program import Program
 from pdboot._schemes.sampler import Sampler
 from pdboot._trace.table import require
 from pdboot._types import Array, Labelled
@@ -26,6 +28,7 @@ class Trace:
     def __init__(
         self, sampler: Sampler, relabelled: tuple[Hashable, ...], labels_only: bool, partial: bool
     ) -> None:
+        self._sampler = sampler
         self.labels_only = labels_only
         self.partial = partial
         self.n_groups = sampler.design.n_groups
@@ -37,6 +40,9 @@ class Trace:
         self.refusal: str | None = None
         self.single_precision = False
         self.touched: set[Hashable] = set()  # dimensions whose cells were mixed or picked
+        # Whether it ran Python's own code on results: a branch, a cast or another library.
+        self.left_the_hooks = False
+        self.counted: dict[Node, Selection] = {}  # for each node that is a len(), what it counts
         self._reductions = 0
         self._made: dict[Hashable, tuple[Any, Any]] = {}
 
@@ -48,6 +54,25 @@ class Trace:
             self.assume_finite(
                 self.once("true", (condition,), lambda: Apply(_if_true, (condition,)))
             )
+
+    def on_the_data(self, node: Node) -> Array:
+        """A reduced node's value (cell, group) on the data itself."""
+        require(not (self.labels_only or self.partial), "whose value is not known in advance")
+        program = Program(Graph([GraphOutput(node)]), self._sampler)
+        value = Pass(program, self._sampler.original_batch()).values[node].data
+        return np.broadcast_to(value[:, 0], (len(value), self.n_groups))
+
+    def usual_value(self, node: Node) -> float:
+        """A number's value on the data; with groups, the value that most of them give."""
+        self.left_the_hooks = True
+        values = self.on_the_data(node)[0, self._sampler.design.group_observations > 0]
+        values, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+        require(len(values), "that is missing or infinite on the data")
+        return float(values[counts.argmax()])
+
+    def note_substitute(self, function: object) -> None:
+        module = str(getattr(function, "__module__", "")).partition(".")[0]
+        self.left_the_hooks |= not (function is len or module in ("numpy", "xarray"))
 
     def once(self, what: Hashable, sources: tuple[Any, ...], make: Callable[[], _Made]) -> _Made:
         """Make a thing once for the same `sources`, which are kept alive to keep their ids."""
@@ -131,6 +156,10 @@ class Term:
     trace: Trace
 
     noun = ""  # what the docs and the notes call it
+
+    def as_result(self) -> "Term":
+        """The term that stands for this one when the statistic returns it."""
+        return self
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,9 @@ from pdboot._schemes.sampler import Sampler
 from pdboot._trace import arithmetic
 from pdboot._trace.pandas import reductions
 from pdboot._trace.pandas.elementwise import source_column
-from pdboot._trace.stand_ins import StandIn, Untraceable, traceable, unwrap, wrap
+from pdboot._trace.refusals import Untraceable, of_error
+from pdboot._trace.stand_ins import StandIn, unwrap, wrap
+from pdboot._trace.substitutes import CURRENT_TRACE, traceable
 from pdboot._trace.table import Unsupported, require
 from pdboot._trace.terms import EVERY_ROW, Column, Frame, Reduced, Scalar, Term, Trace, renumbered
 from pdboot._trace.xarray import grids
@@ -28,6 +30,7 @@ class TracedStatistic:
     returned: Any  # what the statistic returned, with each value replaced by its slot
     single_precision: bool
     touched: frozenset[Hashable]
+    left_the_hooks: bool  # see `Trace`
 
 
 def trace_statistic(
@@ -48,6 +51,7 @@ def trace_statistic(
     """
     trace = Trace(sampler, relabelled, labels_only, partial)
     outputs = _Outputs()
+    token = CURRENT_TRACE.set(trace)
     try:
         with silence():
             args = [_root(trace, data, dims)]
@@ -57,12 +61,15 @@ def trace_statistic(
     except Unsupported as reason:
         raise Untraceable(trace.refusal or str(reason)) from None
     except Exception as error:
-        what = f"code that needs real data ({type(error).__name__}: {error})"
-        raise Untraceable(trace.refusal or what) from None
+        raise Untraceable(trace.refusal or of_error(error)) from None
+    finally:
+        CURRENT_TRACE.reset(token)
     if trace.refusal:
         raise Untraceable(trace.refusal)
     graph = Graph(outputs.outputs, list(trace.guards))
-    return TracedStatistic(graph, returned, trace.single_precision, frozenset(trace.touched))
+    return TracedStatistic(
+        graph, returned, trace.single_precision, frozenset(trace.touched), trace.left_the_hooks
+    )
 
 
 def weigh(data: StandIn, weights: StandIn) -> Any:
@@ -113,7 +120,7 @@ class _Outputs:
     def number(self, value: Any) -> Any:
         value = unwrap(value)
         if isinstance(value, Term):
-            return self._term(value)
+            return self._term(value.as_result())
         if isinstance(value, dict):
             return type(value)({key: self.number(item) for key, item in value.items()})
         if isinstance(value, list | tuple):

@@ -1,8 +1,11 @@
 """What the tracer must not be fooled by."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import pdboot
 from tests.helpers import assert_same, quietly
@@ -10,47 +13,25 @@ from tests.helpers import assert_same, quietly
 OUTSIDE = np.arange(15.0)
 
 
-def branches(d):
-    return d.GPA.mean() if d.LSAT.mean() > 600 else d.GPA.median()
-
-
 def swallows(d):
     try:
-        return d.GPA.mean() if d.LSAT.mean() > 580 else 0.0
+        return d.GPA.mean() + 0 * len(d.to_csv())
     except BaseException:
         return d.GPA.mean()
-
-
-def mutates(d):
-    d["GPA"] = d.GPA * 2
-    return d.GPA.mean()
-
-
-def mutates_in_place(d):
-    alias = column = d.GPA.copy()
-    column -= 1
-    return alias.mean()
 
 
 @pytest.mark.parametrize(
     ("statistic", "note"),
     [
-        (branches, "bool"),
-        (swallows, "bool"),
-        (mutates, "setitem"),
-        (mutates_in_place, "isub"),
-        (lambda d: float(d.GPA.mean()), "float"),
-        (lambda d: sum(d.GPA), "iteration"),
-        (lambda d: d.GPA.iloc[0], "iloc"),
-        (lambda d: d.GPA[:5].mean(), "positions"),
-        (lambda d: d.GPA.diff().abs().mean(), "Series.diff"),
-        (lambda d: (d.GPA * OUTSIDE).mean(), "outside array"),
-        (lambda d: d.GPA.corr(d.LSAT, method="spearman"), "spearman"),
-        (lambda d: d.GPA.sum(min_count=1), "min_count"),
-        (lambda d: d.GPA.quantile(0.3, interpolation="lower"), "lower"),
-        (lambda d: np.asarray(d.GPA).mean(), "asarray"),
-        (lambda d: d.GPA.value_counts().iloc[0], "order"),
-        (lambda d: d.GPA.mean() + isinstance(d, pd.DataFrame), "branch on a type"),
+        (swallows, "to_csv"),
+        (lambda d: np.mean([gpa**2 for gpa in d.GPA]), "iteration of a Series.*whole columns"),
+        (lambda d: (d.GPA * OUTSIDE).mean(), "outside array.*Make it a column"),
+        (lambda d: d.GPA.mean(skipna=True, out=None), "out="),
+        (lambda d: d.GPA.mean() + (type(d) is pd.DataFrame), "branch on a type"),
+        (
+            lambda d: stats.gamma.fit(d.GPA, floc=0)[0],
+            r"scipy's .*fit.* line \d+ of <lambda>: `.*gamma",
+        ),
     ],
 )
 def test_it_loops_and_says_why(law, statistic, note):
@@ -58,7 +39,7 @@ def test_it_loops_and_says_why(law, statistic, note):
     with quietly():
         result = plan.run(statistic)
     assert result.engine == "loop"
-    assert note in result.engine_note
+    assert re.search(note, result.engine_note)
     assert_same(result.replicates, [statistic(sample) for sample in plan.samples()])
     assert law.equals(before)
     with pytest.raises(ValueError, match=note):

@@ -12,7 +12,7 @@ from pdboot._engine.graph import Apply
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
 from pdboot._trace.pandas.elementwise import apply, is_constant, selection_from
-from pdboot._trace.stand_ins import call_back
+from pdboot._trace.substitutes import call_back
 from pdboot._trace.table import knows, require
 from pdboot._trace.terms import Column, Frame, Indexer, Reduced, Scalar, Term
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pdboot._trace.arithmetic import OPERATORS
 from pdboot._trace.pandas.columns import notna, to_numpy, values_of
 from pdboot._trace.pandas.elementwise import apply, column_of, selection_from, with_columns
-from pdboot._trace.stand_ins import call_back
+from pdboot._trace.substitutes import call_back
 from pdboot._trace.table import knows, require
 from pdboot._trace.terms import Column, Frame, Indexer, Matrix, Term
 

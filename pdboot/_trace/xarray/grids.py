@@ -13,7 +13,7 @@ from pdboot._engine.graph import Constant, Drawn, Fixed, Moved, Node
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
 from pdboot._trace.pandas.elementwise import is_constant
-from pdboot._trace.stand_ins import call_back
+from pdboot._trace.substitutes import call_back
 from pdboot._trace.table import knows, require
 from pdboot._trace.terms import Term, Trace
 from pdboot._types import Labelled

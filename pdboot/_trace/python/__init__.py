@@ -1,0 +1,1 @@
+"""Rules for the language and its standard library."""
