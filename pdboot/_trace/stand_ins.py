@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pdboot._trace.refusals import refuse
-from pdboot._trace.table import OPERATIONS, Becomes, Operation, Unsupported
+from pdboot._trace.table import EXTENSIONS, OPERATIONS, Becomes, Operation, Unsupported
 from pdboot._trace.terms import RowWise, Scalar, Term, Trace
 
 _BINARY = ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "and", "or", "xor"]
@@ -98,10 +98,7 @@ def perform(trace: Trace, known: Operation | None, what: str, /, *args: Any, **o
     if known is None:
         refuse(trace, what)
     try:
-        if known.on_stand_ins:
-            result = known.handler(*args, **options)
-        else:
-            result = known.handler(*unwrap(args), **unwrap(options))
+        result = _apply(known, args, options)
     except Unsupported as reason:
         refuse(trace, f"{what} {reason}".strip())
     except Exception:
@@ -111,6 +108,16 @@ def perform(trace: Trace, known: Operation | None, what: str, /, *args: Any, **o
         return wrap(result)
     object.__setattr__(args[0], "_term", unwrap(result.term))
     return args[0] if result.returns_itself else None
+
+
+def _apply(known: Operation, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    for extension in EXTENSIONS.get(known.key, ()) if known.key else ():
+        result = extension(*unwrap(args), **unwrap(options))
+        if result is not NotImplemented:
+            return result
+    if known.on_stand_ins:
+        return known.handler(*args, **options)
+    return known.handler(*unwrap(args), **unwrap(options))
 
 
 def wrap(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """The tables of what the tracer knows: rules for terms, and adapters for other libraries."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ class Operation:
     handler: Callable[..., Any]
     is_property: bool = False
     on_stand_ins: bool = False
+    key: tuple[type | None, Any] | None = None
 
 
 # By the type of term and the attribute's name; or by None and a function. A ufunc's method is
@@ -35,7 +37,26 @@ def knows(
     def enter(handler: _Handler) -> _Handler:
         for each in owner if isinstance(owner, tuple) else (owner,):
             for name in names:
-                OPERATIONS[each, name] = Operation(handler, is_property, on_stand_ins)
+                OPERATIONS[each, name] = Operation(handler, is_property, on_stand_ins, (each, name))
+        return handler
+
+    return enter
+
+
+# Rules for special cases of an operation, by the same keys.
+EXTENSIONS: dict[tuple[type | None, Any], list[Callable[..., Any]]] = defaultdict(list)
+
+
+def extends(owner: type | tuple[type, ...] | None, *names: Any) -> Callable[[_Handler], _Handler]:
+    """Enter a rule for a special case of an operation that `knows` has, such as one option.
+
+    It is tried first, on terms, with any arguments. It returns NotImplemented for other cases.
+    """
+
+    def enter(handler: _Handler) -> _Handler:
+        for each in owner if isinstance(owner, tuple) else (owner,):
+            for name in names:
+                EXTENSIONS[each, name].append(handler)
         return handler
 
     return enter

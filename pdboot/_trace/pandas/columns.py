@@ -12,7 +12,7 @@ from pdboot._engine.graph import Apply
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
 from pdboot._trace.pandas.elementwise import apply, is_constant, selection_from
-from pdboot._trace.substitutes import call_back
+from pdboot._trace.substitutes import call_back, traceable
 from pdboot._trace.table import knows, require
 from pdboot._trace.terms import Column, Frame, Indexer, Reduced, Scalar, Term
 
@@ -155,7 +155,7 @@ knows(Column, "loc", is_property=True)(lambda c: Indexer(c.trace, partial(_filte
 knows(Indexer, "__getitem__")(lambda indexer, key: indexer.pick(key))
 knows(Column, "dropna")(lambda column: _filter(column, notna(column)))
 knows(_CONTAINERS, "copy")(lambda term, deep=True: term)
-knows(_CONTAINERS, "pipe")(lambda term, f, *args, **kw: call_back(f, term, *args, **kw))
+knows(_CONTAINERS, "pipe", on_stand_ins=True)(lambda data, f, *a, **k: traceable(f)(data, *a, **k))
 
 
 @dataclass(frozen=True, eq=False)
