@@ -11,7 +11,8 @@ from pdboot._engine.reductions.base import Reduction
 from pdboot._engine.reductions.moments import Correlation, Covariance
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
-from pdboot._trace.pandas import columns, frames, reduced, reductions
+from pdboot._trace.numpy.matrices import matrix_of
+from pdboot._trace.pandas import columns, reduced, reductions
 from pdboot._trace.pandas.elementwise import apply
 from pdboot._trace.table import OPERATIONS, knows, require
 from pdboot._trace.terms import Column, Frame, Matrix, Reduced, Scalar, Term
@@ -108,7 +109,7 @@ def _dot(a: Column, b: Column) -> Scalar:
 
 
 def _pairs(how: Reduction, x: Any, y: Any = None, rowvar: bool = True) -> Reduced:
-    x = frames.matrix_of(x) if isinstance(x, Frame) else x
+    x = matrix_of(x) if isinstance(x, Frame) else x
     if isinstance(x, Matrix):
         require(y is None and rowvar == x.transposed and len(x.columns) > 1, "between rows")
     variables = [_as_floats(each) for each in (x.columns if isinstance(x, Matrix) else (x, y))]
@@ -124,7 +125,7 @@ def _cov(x: Any, y: Any = None, rowvar: bool = True, *, ddof: float = 1) -> Redu
 
 
 knows(None, np.corrcoef)(partial(_pairs, Correlation()))
-knows(Frame, "T", is_property=True)(lambda f: replace(frames.matrix_of(f), transposed=True))
+knows(Frame, "T", is_property=True)(lambda f: replace(matrix_of(f), transposed=True))
 
 
 @knows(None, np.where)

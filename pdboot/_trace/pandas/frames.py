@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from pdboot._trace.arithmetic import OPERATORS
-from pdboot._trace.pandas.columns import notna, to_numpy, values_of
+from pdboot._trace.pandas.columns import notna
 from pdboot._trace.pandas.elementwise import apply, column_of, selection_from, with_columns
 from pdboot._trace.substitutes import call_back
 from pdboot._trace.table import knows, require
-from pdboot._trace.terms import Column, Frame, Indexer, Matrix, Term
+from pdboot._trace.terms import Column, Frame, Indexer, Term
 
 
 @knows(Frame, "__getattr__")
@@ -110,24 +110,3 @@ def _select_dtypes(frame: Frame, include: Any = None, exclude: Any = None) -> Fr
 @knows(Column, "to_frame")
 def _to_frame(column: Column, name: Any) -> Frame:
     return with_columns(Frame(column.trace, column.selection, None, None), {name: column})
-
-
-@knows(Frame, "values", is_property=True)
-@knows(Frame, "to_numpy")
-def matrix_of(frame: Frame) -> Matrix:
-    columns: list[Any] = [values_of(column_of(frame, label)) for label in frame.labels]
-    dtypes = {column.values.dtype for column in columns}
-    require(all(dtype in ("float64", "int64") for dtype in dtypes), "on mixed or narrow dtypes")
-    if len(dtypes) > 1:
-        columns = [to_numpy(column_of(frame, label), float) for label in frame.labels]
-    return Matrix(frame.trace, columns)
-
-
-knows(Matrix, "T", is_property=True)(lambda m: replace(m, transposed=not m.transposed))
-
-
-@knows(Matrix, "__getitem__")
-def _matrix_column(matrix: Matrix, key: Any) -> Column:
-    rows, place = (slice(None), key) if matrix.transposed else key
-    require(_is_everything(rows) and isinstance(place, int), "with positions of rows")
-    return matrix.columns[int(place)]

@@ -21,7 +21,6 @@ from pdboot._trace.table import OPERATIONS, knows, require
 from pdboot._trace.terms import (
     Column,
     Frame,
-    Matrix,
     Reduced,
     RowWise,
     Scalar,
@@ -172,17 +171,9 @@ def _on_frame(
     return table_of(first.places.index, list(results), items)
 
 
-def _on_matrix(name: str, matrix: Matrix, axis: Any = None, **options: Any) -> Reduced:
-    require(axis == int(matrix.transposed), "across columns")
-    items = [BY_NAME[name](column, **options) for column in matrix.columns]
-    return Reduced.of(np.arange(len(items)), items)
-
-
 for _name in BY_NAME:
     knows(Column, _name)(partial(_on_series, _name))
     knows(Frame, _name)(partial(_on_frame, _name))
-for _name in ("mean", "sum", "var", "std", "min", "max"):
-    knows(Matrix, _name)(partial(_on_matrix, _name))
 
 knows(Column, "size", is_property=True)(size)
 knows(Column, "shape", is_property=True)(lambda column: (size(column),))

@@ -1,0 +1,84 @@
+"""2-D arrays with one axis along the rows, held as a list of columns."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pdboot._trace.pandas.columns import astype, to_numpy, values_of
+from pdboot._trace.pandas.elementwise import column_of
+from pdboot._trace.pandas.reductions import BY_NAME, size
+from pdboot._trace.table import knows, require
+from pdboot._trace.terms import Column, Frame, Matrix, Reduced
+
+
+def array_of(column: Any, dtype: Any = None) -> Column:
+    """A Series or a 1-D array, as an array."""
+    require(isinstance(column, Column), "on other than one column")
+    array: Any = column if column.is_array else to_numpy(column)
+    converted: Any = array if dtype is None or array.values.dtype == dtype else astype(array, dtype)
+    return converted  # type: ignore[no-any-return]
+
+
+def side_by_side(columns: Sequence[Any], transposed: bool = False) -> Matrix:
+    """A matrix of these columns, in their common dtype."""
+    arrays = [array_of(column) for column in columns]
+    rows = arrays[0].selection
+    require(all(rows.matches(a.selection) for a in arrays), "between different selections of rows")
+    require(all(a.values.dtype.kind in "biuf" for a in arrays), "on other than numbers")
+    dtype = np.result_type(*(array.values.dtype for array in arrays))
+    return Matrix(arrays[0].trace, [array_of(array, dtype) for array in arrays], transposed)
+
+
+@knows(Frame, "values", is_property=True)
+@knows(Frame, "to_numpy")
+def matrix_of(frame: Frame, dtype: Any = None, copy: bool = False) -> Matrix:
+    columns: list[Any] = [values_of(column_of(frame, label)) for label in frame.labels]
+    if dtype is not None:
+        return side_by_side([array_of(column, dtype) for column in columns])
+    are_truths = {column.values.dtype == bool for column in columns}
+    require(len(are_truths) == 1, "on booleans beside numbers, which gives objects")
+    return side_by_side(columns)
+
+
+def as_array(term: Any, dtype: Any = None) -> Column | Matrix:
+    """What np.asarray makes of rows."""
+    if isinstance(term, Frame):
+        return matrix_of(term, dtype)
+    if isinstance(term, list | tuple):
+        return side_by_side([array_of(column, dtype) for column in term], transposed=True)
+    if isinstance(term, Matrix):
+        return replace(term, columns=[array_of(column, dtype) for column in term.columns])
+    return array_of(term, dtype)
+
+
+def is_everything(key: Any) -> bool:
+    return key is ... or (isinstance(key, slice) and key == slice(None))
+
+
+knows(Matrix, "T", is_property=True)(lambda m: replace(m, transposed=not m.transposed))
+
+
+@knows(Matrix, "shape", is_property=True)
+def shape(matrix: Matrix) -> tuple[Any, ...]:
+    lengths = (size(matrix.columns[0]), len(matrix.columns))
+    return lengths[::-1] if matrix.transposed else lengths
+
+
+@knows(Matrix, "__getitem__")
+def _matrix_column(matrix: Matrix, key: Any) -> Column:
+    rows, place = (slice(None), key) if matrix.transposed else key
+    require(is_everything(rows) and isinstance(place, int), "with positions of rows")
+    return matrix.columns[int(place)]
+
+
+def _on_matrix(name: str, matrix: Matrix, axis: Any = None, **options: Any) -> Reduced:
+    require(axis == int(matrix.transposed), "across columns")
+    items = [BY_NAME[name](column, **options) for column in matrix.columns]
+    return Reduced.of(np.arange(len(items)), items)
+
+
+for _name in ("mean", "sum", "var", "std", "min", "max"):
+    knows(Matrix, _name)(partial(_on_matrix, _name))
