@@ -24,7 +24,7 @@ class Boot(Plan):
     def _recipe(self) -> Recipe:
         return self()._recipe
 
-    def _settled(self) -> Plan:
+    def _as_plan(self) -> Plan:
         return self()
 
     def __call__(

@@ -79,7 +79,7 @@ def coverage(
         rng = _stream.generator(_stream.words(root, number)[0])
         recipe = _recipe(generate(rng), B, int(rng.integers(2**63)))
         options = check_options(recipe.sampler.rules, recipe.sampler.name, level, names)
-        record = running.draw(recipe.loaded(), statistic).record_for(options)
+        record = running.make_run(recipe.loaded(), statistic).record_for(options)
         if labels is None:
             labels = record.labels
         places = labels.places_in(record.labels, "A simulated data set")

@@ -112,7 +112,7 @@ class DaskBoot(DaskPlan):
     def _source(self) -> Frames:
         return self()._source
 
-    def _settled(self) -> DaskPlan:
+    def _as_plan(self) -> DaskPlan:
         return self()
 
     def __call__(

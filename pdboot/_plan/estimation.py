@@ -49,7 +49,7 @@ def _takes_level(verb: _Verb) -> _Verb:
 class SummaryVerbs(Immutable):
     """`run`, and the shortcuts to its result's members."""
 
-    def _settled(self) -> "SummaryVerbs":
+    def _as_plan(self) -> "SummaryVerbs":
         """This plan. The bare accessor makes one, with a seed of its own."""
         return self
 
@@ -119,7 +119,7 @@ class SummaryVerbs(Immutable):
         LSAT    580.00  575.00  651.0
         GPA       3.07    2.88    3.3
         """
-        plan = self._settled()
+        plan = self._as_plan()
         options = check_options(plan._rules, plan._scheme, level, method, alternative, se, inner_B)
         result = plan._bootstrap(statistic, fill_value, options, read_once=True)
         return result._read_limits(tables.ci, options)
@@ -137,7 +137,7 @@ class SummaryVerbs(Immutable):
         fill_value: FillValue = None,
     ) -> ResultTable:
         """Estimate, bias, standard error and limits: `run`, then `BootResult.summary`."""
-        plan = self._settled()
+        plan = self._as_plan()
         options = check_options(plan._rules, plan._scheme, level, method, alternative, se, inner_B)
         result = plan._bootstrap(statistic, fill_value, options, read_once=True)
         return result._read_limits(tables.summary, options)
@@ -153,7 +153,7 @@ class SummaryVerbs(Immutable):
         fill_value: FillValue = None,
     ) -> ResultTable:
         """Limits for all outputs at once: `run`, then `BootResult.band`."""
-        plan = self._settled()
+        plan = self._as_plan()
         check_band(plan._rules, level, scale)
         return plan._bootstrap(statistic, fill_value).band(level, scale=scale, project=project)
 
@@ -164,7 +164,7 @@ class SummaryVerbs(Immutable):
 
     def bias(self, statistic: Statistic = "mean", *, fill_value: FillValue = None) -> Values:
         """The bias of a statistic: `run`, then `BootResult.bias`."""
-        plan = self._settled()
+        plan = self._as_plan()
         require_estimation(plan._rules, "bias")
         with one_warning():
             return plan._bootstrap(statistic, fill_value, read_once=True).bias

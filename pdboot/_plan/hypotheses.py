@@ -79,7 +79,7 @@ def _bootstrap_test(
 ) -> Test:
     resampler = _observe(recipe, statistic, recipe.sampler)
     recipe = recipe if null is None else recipe.with_data(under_null(recipe.prepared, null))
-    run = running.draw(recipe, statistic)
+    run = running.make_run(recipe, statistic)
     run.record.require_joint("test()", across_groups=False)
     places = resampler.labels.places_in(run.record.labels, "The data from null=")
     dist = run.record.dist

@@ -22,11 +22,11 @@ from pdboot._warnings import warn
 def bootstrap(
     statistic: Statistic, fill_value: FillValue, options: IntervalOptions | None, recipe: Recipe
 ) -> Run:
-    """`draw`, with the warnings that the run deserves."""
-    return draw(recipe, statistic, fill_value, options).checked()
+    """`make_run`, with the warnings that the run deserves."""
+    return make_run(recipe, statistic, fill_value, options).checked()
 
 
-def draw(
+def make_run(
     recipe: Recipe,
     statistic: Statistic,
     fill_value: FillValue = None,

@@ -132,7 +132,8 @@ def _about_few_clusters(record: Record) -> None:
         warn(
             f"With {fewest} clusters the default interval of this result is too narrow. The "
             "restricted test serves only least-squares coefficients and linear functions of one "
-            'fit\'s. Write the quantity as a coefficient, as in "y ~ x * group", or apply a '
+            "fit's, taken before the result is stored. "
+            'Write the quantity as a coefficient, as in "y ~ x * group", or apply a '
             "monotone function to the limits from ci()."
         )
 

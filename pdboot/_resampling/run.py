@@ -46,9 +46,11 @@ class Run:
         asks_for_others = options.inner_B or options.se not in (None, "model")
         if not is_stored or asks_for_others:
             self.live(f"method={', '.join(map(repr, options.methods))}")
-        return self.record_with(options.needs, options)
+        return self.with_evidence(options.needs, options)
 
-    def record_with(self, needs: Iterable[Need], options: IntervalOptions | None = None) -> Record:
+    def with_evidence(
+        self, needs: Iterable[Need], options: IntervalOptions | None = None
+    ) -> Record:
         """The record, with as much of this evidence as there is. By default, for the default."""
         if self.resampler is None:
             return self.record

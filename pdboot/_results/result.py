@@ -297,6 +297,7 @@ class BootResult(Result[Run]):
 
     def extend(self, B: int) -> Self:
         """The result at a larger total `B`, equal to a fresh run at that B."""
+        self._whole.live("extend()")
         if self._record.is_exact:
             raise ValueError("This result already holds every resample, so it cannot be extended.")
         with one_warning():
@@ -314,7 +315,7 @@ class BootResult(Result[Run]):
         ['check', 'label', 'value', 'ok', 'advice']
         """
         with held_warnings():
-            return diagnostics.diagnose(self._whole.record_with(diagnostics.needs(self._record)))
+            return diagnostics.diagnose(self._whole.with_evidence(diagnostics.needs(self._record)))
 
     def plot(self, kind: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the result with Matplotlib, and return the Axes.
@@ -329,7 +330,7 @@ class BootResult(Result[Run]):
         """
         kind = plots.check_kind(kind)
         with one_warning():
-            record = self._whole.record_with(plots.needs(self._record, kind))
+            record = self._whole.with_evidence(plots.needs(self._record, kind))
             return plots.draw(record, kind, ax)
 
     def to_xarray(self) -> xr.Dataset:
@@ -338,6 +339,16 @@ class BootResult(Result[Run]):
         This is the form for keeping a result. A pickle is only for caches and workers.
         """
         return self._by_cell(_stored)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in ("fit", "predict") and not hasattr(type(self), name):
+                raise AttributeError(
+                    f"Only the result of a regression verb has {name}. A transform, a contrast "
+                    "and a result from from_xarray() keep the numbers, but not the model."
+                )
+            return object.__getattribute__(self, name)  # which raises Python's own error
 
     def _heading(self) -> list[str]:
         record = self._record
@@ -367,7 +378,7 @@ class BootResult(Result[Run]):
 
 def _stored(run: Run) -> xr.Dataset:
     """The record with all that its default interval and its checks read."""
-    return writing.to_dataset(run.record_with(diagnostics.needs(run.record)))
+    return writing.to_dataset(run.with_evidence(diagnostics.needs(run.record)))
 
 
 def from_xarray(dataset: xr.Dataset) -> BootResult:
