@@ -27,6 +27,7 @@ from pdboot._statistics import cluster_ids, row_labels
 from pdboot._statistics.calls import Caller, MixedCaller, StatisticLoop
 from pdboot._statistics.names import Named, Several, as_function
 from pdboot._statistics.reading import columns_read
+from pdboot._statistics.side_effects import Surroundings
 from pdboot._trace.refusals import Untraceable
 from pdboot._trace.tracing import TracedStatistic, trace_statistic
 from pdboot._trace.xarray.grids import ROW
@@ -141,9 +142,14 @@ def trace(
 
 def _is_smooth(function: Callable[..., Any], prepared: PreparedData, sampler: Sampler) -> bool:
     try:
-        return trace(function, prepared, sampler).graph.is_smooth()
+        return _is_known_smooth(trace(_closures.frozen(function), prepared, sampler))
     except Untraceable:
         return False
+
+
+def _is_known_smooth(traced: TracedStatistic) -> bool:
+    """A branch may jump, and another library's function is judged by its jackknife."""
+    return traced.graph.is_smooth() and not traced.left_the_hooks
 
 
 class _Binding:
@@ -187,7 +193,7 @@ class _Binding:
         checked = [self._filled[int(i)] for i in np.linspace(0, len(self._filled) - 1, count)]
         for group in checked:
             self._witness.original(group)  # an error here is the user's to see
-        traced = trace(self._caller.function, self._prepared, self._sampler)
+        traced = self._trace()
         if self._witness.needs_index(checked):
             raise Untraceable("a statistic that needs the index")
         with as_task():
@@ -199,11 +205,29 @@ class _Binding:
         layouts, slots = self._estimates(program, check)
         shape, estimate = stacked(self._prepared.groups, layouts)
         calls = StatisticLoop(
-            self._caller, shape, estimate, False, self._fill, self._workers, witness=self._witness
+            self._caller,
+            shape,
+            estimate,
+            False,
+            self._fill,
+            self._workers,
+            smoothness=partial(bool, _is_known_smooth(traced)),
+            witness=self._witness,
         )
         every = [slots.get(group, slots[self._filled[0]]) for group in range(len(shape.layouts))]
         evaluator = BatchEvaluator(program, np.concatenate(every), self._fill, calls)
         return BoundStatistic(evaluator, shape, function=_closures.snapshot(self._caller.function))
+
+    def _trace(self) -> TracedStatistic:
+        function = self._caller.function
+        if not self._witness.has_side_effects:
+            return trace(function, self._prepared, self._sampler)
+        copy = _closures.frozen(function)  # so that no stand-in ends up in the user's objects
+        traced = trace(copy, self._prepared, self._sampler)
+        # Plain pandas beside a count of the calls has always been traced, and stays so.
+        if traced.left_the_hooks or Surroundings(copy).hold_a_stand_in():
+            raise Untraceable("a statistic that has a side effect or is random")
+        return traced
 
     def _estimates(
         self, program: Program, check: "_Check"
@@ -224,6 +248,8 @@ class _Binding:
             layout = self._witness.original(like)
             if doubts[slots[group], group].any():
                 real = self._caller.original(group)
+                if real.form != "grid" and set(real.place_of) - set(layout.place_of):
+                    raise Untraceable("a statistic that gives other labels in another group")
                 values = np.atleast_1d(layout.match(real, np.nan))
             else:
                 values = value.data[slots[group], 0, group]

@@ -21,6 +21,7 @@ from pdboot._labels.table import IndexRule
 from pdboot._numbers import agree
 from pdboot._schemes.sampler import Resample, Sampler
 from pdboot._statistics.names import Several
+from pdboot._statistics.side_effects import Surroundings
 from pdboot._types import Array
 from pdboot._warnings import silence
 
@@ -35,6 +36,7 @@ class Caller:
         self.prepared = prepared
         self.sampler = sampler
         self._originals: dict[int, Layout] = {}
+        self.has_side_effects = False  # as the first call showed
         # Expanding counts repeats labels, so they are shown only to a statistic that reads them.
         self.expands_counts = sampler.design.frequency is not None and not sampler.has_weights
         self._hides_labels = self.expands_counts
@@ -54,6 +56,7 @@ class Caller:
 
     def original(self, group: int) -> Layout:
         if group not in self._originals:
+            surroundings = None if self._originals else Surroundings(self.function)
             try:
                 layout = outputs.read(self._on_original(group))
             except (TypeError, ValueError) as error:
@@ -61,6 +64,8 @@ class Caller:
                 raise
             self._check(layout)
             self._originals[group] = layout
+            if surroundings is not None:
+                self.has_side_effects = surroundings.have_changed()
         return self._originals[group]
 
     def _on_original(self, group: int) -> Any:

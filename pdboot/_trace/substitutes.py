@@ -63,6 +63,8 @@ def _substitute(value: Any) -> Any:
         return _Helper(value)
     if type(value) is partial:
         return traceable(value)
+    if _has_helpers(value):
+        return _Holder(value)
     return _with_substitutes(value) if type(value) in (list, tuple, dict) else value
 
 
@@ -83,6 +85,14 @@ def _holds_function(item: Any) -> bool:
 
 def _is_helper(value: Any) -> bool:
     return isinstance(value, types.FunctionType) and is_users(value.__code__)
+
+
+def _has_helpers(value: Any) -> bool:
+    """Whether it is an object of the user's own class, whose methods may take stand-ins."""
+    methods = [name for name, member in vars(type(value)).items() if _is_helper(member)]
+    # A substitute cannot pass for an object that Python's operators work on.
+    plain = ("__init__", "__post_init__", "__repr__")
+    return bool(methods) and all(name in plain or not name.startswith("__") for name in methods)
 
 
 def _is_known(value: Any) -> bool:

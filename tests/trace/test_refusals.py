@@ -1,6 +1,9 @@
 """What the tracer must not be fooled by."""
 
+import random
 import re
+import statistics
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -79,3 +82,59 @@ def test_a_statistic_that_has_changed_is_refused(law, engine):
     with pytest.raises(ValueError, match="has changed"):
         result.ci()
     assert "has changed" in repr(result)
+
+
+def test_a_statistic_that_stores_its_results_is_called_every_time(law):
+    for convert in (float, np.positive):
+        seen = []
+
+        def statistic(d, seen=seen, convert=convert):
+            seen.append(convert(d.GPA.mean()))
+            return seen[-1]
+
+        result = law.boot(30, seed=0).run(statistic)
+        assert "side effect" in result.engine_note
+        assert_same(seen[-30:], result.replicates)
+        assert all(isinstance(each, float) for each in seen)
+
+
+def test_other_side_effects_loop(law, capsys):
+    count = 0
+    log = SimpleNamespace(calls=0)
+
+    def counts(d):
+        nonlocal count
+        count += 1
+        return float(d.GPA.mean())
+
+    def logs(d):
+        log.calls += 1
+        return float(d.GPA.mean())
+
+    for statistic in (counts, logs, lambda d: print("called") or d.GPA.mean()):
+        assert law.boot(30, seed=0).run(statistic).engine == "loop"
+    assert min(count, log.calls, capsys.readouterr().out.count("called")) > 30
+
+
+def test_randomness_that_seldom_shows_loops(law, rng):
+    for statistic in (
+        lambda d: float(d.GPA.mean()) + (rng.random() < 1e-9),
+        lambda d: d.GPA.mean() + (random.random() < 1e-9),
+    ):
+        assert "random" in law.boot(30, seed=0).run(statistic).engine_note
+
+
+def test_a_guard_that_holds_half_of_the_time(law):
+    def statistic(d):
+        return d.GPA.mean() if d.LSAT.mean() > 600 else d.GPA.median()
+
+    plan = law.boot(60, seed=0, engine="batch")
+    assert 20 < sum(sample.LSAT.mean() > 600 for sample in plan.samples()) < 40
+    assert_same(plan.run(statistic).replicates, [statistic(sample) for sample in plan.samples()])
+
+
+def test_functions_of_the_standard_library_as_the_statistic(law):
+    plan = law.GPA.boot(20, seed=0, engine="batch")
+    assert_same(plan.run(statistics.mean).replicates, plan.run("mean").replicates)
+    with quietly():
+        assert_same(plan.run([max, sum]).replicates, plan.run(["max", "sum"]).replicates)
