@@ -152,6 +152,14 @@ def _reduce(
     return _collect(grouped, {label: (column, reduce) for label, column in columns.items()})
 
 
+def enter_reduction(name: str, reduce: Callable[..., Any]) -> None:
+    """Make a reduction of a column known for Series, frames, groups and `agg`."""
+    reductions.BY_NAME[name] = reduce
+    knows(Column, name)(partial(reductions.on_series, name))
+    knows(Frame, name)(partial(reductions.on_frame, name))
+    knows(_Grouped, name)(partial(_reduce, name))
+
+
 for _name in reductions.BY_NAME:
     knows(_Grouped, _name)(partial(_reduce, _name))
 knows(_Grouped, "size")(lambda grouped: _collect(grouped, (grouped.data, reductions.size)))
@@ -177,7 +185,16 @@ def _agg(grouped: _Grouped, func: Any = None, **named: Any) -> Reduced:
 
 
 @knows(Column, "value_counts")
-def _value_counts(column: Column, normalize: bool = False, sort: bool = True) -> Any:
+def value_counts(
+    column: Column,
+    normalize: bool = False,
+    sort: bool = True,
+    ascending: bool = False,
+    *,
+    dropna: bool = True,
+) -> Any:
+    if not dropna:
+        reductions.assume_complete(column)
     split = split_by(column, [column], _is_categorical(column))
     counts = _collect(_Grouped(column.trace, column, split, False), (column, reductions.size))
     return apply(OPERATORS["truediv"], counts, reductions.count(column)) if normalize else counts

@@ -151,13 +151,13 @@ for _name in ("mean", "sum", "median", "min", "max", "skew", "kurt", "any", "all
 BY_NAME["kurtosis"] = BY_NAME["kurt"]
 
 
-def _on_series(
+def on_series(
     name: str, column: Column, *args: Any, numeric_only: bool = False, **options: Any
 ) -> Any:
     return BY_NAME[name](column, *args, **options)
 
 
-def _on_frame(
+def on_frame(
     name: str, frame: Frame, *args: Any, numeric_only: bool = False, **options: Any
 ) -> Any:
     axis = args[0] if args and name != "quantile" else options.pop("axis", 0)
@@ -172,8 +172,8 @@ def _on_frame(
 
 
 for _name in BY_NAME:
-    knows(Column, _name)(partial(_on_series, _name))
-    knows(Frame, _name)(partial(_on_frame, _name))
+    knows(Column, _name)(partial(on_series, _name))
+    knows(Frame, _name)(partial(on_frame, _name))
 
 knows(Column, "size", is_property=True)(size)
 knows(Column, "shape", is_property=True)(lambda column: (size(column),))
