@@ -36,12 +36,14 @@ test-lowest: .venv-lowest/.test
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.reach
 	$(BIN)/python -m benchmarks.costs
 	$(BIN)/python -m benchmarks.out_of_core
 
 study: .venv/.bench
 	$(BIN)/python -m benchmarks.coverage
 	$(BIN)/python -m benchmarks.diagnostics
+	$(BIN)/python -m benchmarks.agreement
 
 .venv/.base: pyproject.toml
 	$(PYTHON) -m venv .venv
