@@ -127,6 +127,18 @@ def ranked_pairs(weights: Array, units: Array, bounds: Array, ranks: Array) -> A
     return np.asarray(_forms.best.ranked_pairs(_contiguous(weights), units, bounds, ranks))
 
 
+def curve_areas(
+    weights: Array, units: Array, classes: Array, ends: Array, bounds: Array, curve: int
+) -> Array:
+    """Areas (replicate, run) under one of the curves that `plain_curves` names.
+
+    `units` lists each run's columns of `weights` by falling score. `classes` (2, place) has each
+    place's weight as a positive and as a negative, and `ends` marks the last of tied scores.
+    """
+    weights = _contiguous(weights)
+    return np.asarray(_forms.best.curve_areas(weights, units, classes, ends, bounds, curve))
+
+
 def _contiguous(weights: Array) -> Array:
     """Bytes or doubles, so that Numba compiles two versions at most."""
     if weights.dtype in (np.bool_, np.uint8):

@@ -5,16 +5,16 @@ into vector instructions; only the counting that follows is scalar. Indices are 
 where it matters, which spares Numba's check for negative ones.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 
 from pdboot import _stream
+from pdboot._kernels import compiled_curves
+from pdboot._kernels.jit import kernel
 from pdboot._types import Array
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+curve_areas = compiled_curves.curve_areas
 
 _GAMMA, (_FIRST, _SECOND) = _stream.GAMMA, _stream.MULTIPLIERS
 _RETRY = _stream.mix(np.array([_stream.RETRY], np.uint64) + _GAMMA)[0]
@@ -25,23 +25,14 @@ _TILE = 2048
 _ABREAST = 32  # replicates that are summed side by side
 
 
-def _kernel(function: _Function) -> _Function:
-    options = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
-    jit: Any = numba.njit
-    try:
-        return cast("_Function", jit(cache=True, **options)(function))
-    except RuntimeError:  # a read-only install with no cache directory
-        return cast("_Function", jit(**options)(function))
-
-
-@_kernel
+@kernel
 def _mix(state: Any) -> Any:
     state = (state ^ (state >> np.uint64(30))) * _FIRST
     state = (state ^ (state >> np.uint64(27))) * _SECOND
     return state ^ (state >> np.uint64(31))
 
 
-@_kernel
+@kernel
 def _bounded(key: Any, place: Any, bound: Any) -> Any:
     """One draw, with its retries."""
     while True:
@@ -52,7 +43,7 @@ def _bounded(key: Any, place: Any, bound: Any) -> Any:
         key = _mix(key ^ _RETRY)
 
 
-@_kernel
+@kernel
 def _fill(pairs: Array, key: Any, first: int, count: int, size: int, floor: Any) -> None:
     """Draws `first` (which is even) ... `first + count - 1`, two to an item of `pairs`."""
     bound = np.uint64(size) & _LOW
@@ -73,7 +64,7 @@ def _fill(pairs: Array, key: Any, first: int, count: int, size: int, floor: Any)
                 pairs[i] = _bounded(key, place, bound) | (high << _HALF)
 
 
-@_kernel
+@kernel
 def draw_units(keys: Array, bounds: Array, draws: Array) -> Array:
     units = np.empty((len(keys), draws.sum()), np.int64)
     for replicate in range(len(keys)):
@@ -94,7 +85,7 @@ def draw_counts(keys: Array, bounds: Array, draws: Array) -> Array:
     return counts
 
 
-@_kernel
+@kernel
 def _count_draws(counts: Array, keys: Array, bounds: Array, draws: Array) -> None:
     pairs = np.empty(_BUFFER // 2, np.uint64)
     for replicate in range(len(keys)):
@@ -115,7 +106,7 @@ def _count_draws(counts: Array, keys: Array, bounds: Array, draws: Array) -> Non
                     row[start + (pairs[count // 2] & _LOW)] += 1
 
 
-@_kernel
+@kernel
 def _fill_shrinking(drawn: Array, key: Any, size: int) -> None:
     """Draws below size, size - 1, size - 2, ..."""
     doubtful = 0
@@ -130,7 +121,7 @@ def _fill_shrinking(drawn: Array, key: Any, size: int) -> None:
             drawn[i] = _bounded(key, np.uint64(i), np.uint64(size - i))
 
 
-@_kernel
+@kernel
 def shuffles(keys: Array, size: int, draws: int) -> Array:
     drawn = np.empty((len(keys), draws), np.int64)
     order = np.empty(size, np.uint32)
@@ -146,7 +137,7 @@ def shuffles(keys: Array, size: int, draws: int) -> Array:
     return drawn
 
 
-@_kernel
+@kernel
 def poisson_counts(keys: Array, counters: Array) -> Array:
     counts = np.empty((len(keys), len(counters)), np.uint8)
     offsets, bits = _GAMMA * (counters + _ONE), np.empty(len(counters), np.uint32)
@@ -162,7 +153,7 @@ def poisson_counts(keys: Array, counters: Array) -> Array:
     return counts
 
 
-@_kernel
+@kernel
 def cover(starts: Array, lengths: Array, size: int) -> Array:
     counts = np.zeros((len(starts), size), np.uint8)
     for replicate in range(len(starts)):
@@ -182,7 +173,7 @@ def cover(starts: Array, lengths: Array, size: int) -> Array:
     return counts
 
 
-@_kernel
+@kernel
 def gather_back(weights: Array, order: Array) -> Array:
     gathered = np.zeros_like(weights)
     for replicate in range(len(order)):
@@ -191,7 +182,7 @@ def gather_back(weights: Array, order: Array) -> Array:
     return gathered
 
 
-@_kernel
+@kernel
 def _add_tile(sums: Array, weights: Array, features: Array, group: int, tile: Any) -> None:
     """Four replicates by two features at a time, so that each load serves several products.
 
@@ -219,7 +210,7 @@ def _add_tile(sums: Array, weights: Array, features: Array, group: int, tile: An
                     sums[g, b + k, group] += second[k]
 
 
-@_kernel
+@kernel
 def weighted_sums(weights: Array, features: Array, bounds: Array) -> Array:
     sums = np.zeros((len(features), len(weights), len(bounds) - 1))
     for group in range(len(bounds) - 1):
@@ -230,7 +221,7 @@ def weighted_sums(weights: Array, features: Array, bounds: Array) -> Array:
     return sums
 
 
-@_kernel
+@kernel
 def sums_by_label(weights: Array, units: Array, features: Array, bounds: Array) -> Array:
     """A run is too short for vector instructions, so they go across replicates."""
     sums = np.empty((len(features), len(weights), len(bounds) - 1))
@@ -254,7 +245,7 @@ def sums_by_label(weights: Array, units: Array, features: Array, bounds: Array) 
     return sums
 
 
-@_kernel
+@kernel
 def weighted_spreads(values: Array, weights: Array, bounds: Array) -> Array:
     spreads = np.empty((2, len(values), len(weights), len(bounds) - 1))
     for cell in range(len(values)):
@@ -274,7 +265,7 @@ def weighted_spreads(values: Array, weights: Array, bounds: Array) -> Array:
     return spreads
 
 
-@_kernel
+@kernel
 def _walk(row: Array, order: Array, place: int, total: Any, rank: Any) -> tuple[int, Any]:
     """From `place`, where the running total is `total`, to where it first passes `rank`."""
     while total <= rank and place < len(order) - 1:
@@ -286,7 +277,7 @@ def _walk(row: Array, order: Array, place: int, total: Any, rank: Any) -> tuple[
     return place, total
 
 
-@_kernel
+@kernel
 def _whole_dot(row: Array, times: Array) -> Any:
     total = 0
     for unit in range(len(row)):
@@ -294,7 +285,7 @@ def _whole_dot(row: Array, times: Array) -> Any:
     return total
 
 
-@_kernel
+@kernel
 def ranked_pairs(weights: Array, units: Array, bounds: Array, ranks: Array) -> Array:
     """Every replicate starts where the first one ended, which is near its own answer.
 

@@ -5,9 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from pdboot import _segments, _stream
+from pdboot._kernels import plain_curves
 from pdboot._types import Array
 
 shuffles, poisson_counts = _stream.shuffles, _stream.poisson_counts
+curve_areas = plain_curves.curve_areas
 
 _TILE = 2**16  # weights converted to floats at a time, to stay in cache
 _THIN = 16  # sums in a product that is not worth BLAS
