@@ -62,6 +62,13 @@ class Trace:
         value = Pass(program, self._sampler.original_batch()).values[node].data
         return np.broadcast_to(value[:, 0], (len(value), self.n_groups))
 
+    def rows_on_the_data(self, nodes: Sequence[Node]) -> Array:
+        """The values (node, row) of row-wise nodes with one cell, on the data itself."""
+        require(not (self.labels_only or self.partial), "whose value is not known in advance")
+        program = Program(Graph(list(map(GraphOutput, nodes))), self._sampler)
+        values = Pass(program, self._sampler.original_batch()).values
+        return np.array([np.broadcast_to(values[n].data[0, 0], self.n_rows) for n in nodes], float)
+
     def usual_value(self, node: Node) -> float:
         """A number's value on the data; with groups, the value that most of them give."""
         self.left_the_hooks = True
