@@ -4,8 +4,9 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
+from sklearn import metrics
 
-from pdboot._kernels import compiled, plain
+from pdboot._kernels import compiled, plain, plain_curves
 
 forms = pytest.mark.parametrize("form", [plain, compiled], ids=["numpy", "numba"])
 BOUNDS = np.array([0, 1, 1, 40, 2500])
@@ -51,3 +52,29 @@ def test_ranks(form, rng, rows_in_a_unit):
     for b, (group, walk) in product(range(40), enumerate(walks)):
         places = np.repeat(bounds[group] + np.arange(len(walk)), weights[b, walk])
         assert found[:, 0, b, group].tolist() == places[ranks[b, group] :][:2].tolist()
+
+
+def test_curve_areas_are_scikit_learns_and_the_same_in_both_forms(rng):
+    weights = rng.poisson(1, (70, 60)).astype(np.uint8)
+    bounds = np.array([0, 25, 60])
+    units = rng.permutation(60).astype(np.uint32)
+    scores = -np.sort(rng.integers(0, 30, 60))
+    truth = np.arange(60) % 2
+    classes = np.array([truth, 1 - truth]) * rng.uniform(1, 2, 60)
+    ends = np.r_[np.diff(scores) != 0, True] | (np.arange(60) == 24)
+    references = {
+        plain_curves.ROC: metrics.roc_auc_score,
+        plain_curves.PRECISION_STEPS: metrics.average_precision_score,
+        plain_curves.PRECISION_LINES: lambda *args, **options: metrics.auc(
+            *metrics.precision_recall_curve(*args, **options)[1::-1]
+        ),
+    }
+    for curve, reference in references.items():
+        areas = compiled.curve_areas(weights, units, classes, ends, bounds, curve)
+        in_numpy = plain.curve_areas(weights, units, classes, ends, bounds, curve)
+        np.testing.assert_array_equal(areas, in_numpy)
+        for replicate, run in product((0, 69), range(2)):
+            places = np.arange(*bounds[run : run + 2])
+            drawn = np.repeat(places, weights[replicate, units[places]])
+            expected = reference(truth[drawn], scores[drawn], sample_weight=classes.sum(0)[drawn])
+            assert areas[replicate, run] == pytest.approx(expected, rel=1e-12)
