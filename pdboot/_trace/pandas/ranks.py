@@ -38,7 +38,7 @@ def rank_node(
     return Rank(values, selected(trace, rows), method, as_share)
 
 
-def _comparable(column: Column) -> Node:
+def comparable(column: Column) -> Node:
     dtype = column.values.dtype
     require(isinstance(dtype, np.dtype) and dtype.kind in "biuf", f"on dtype {dtype}")
     node = column.as_node()
@@ -51,7 +51,7 @@ def _comparable(column: Column) -> Node:
 def _rank(
     column: Column, *, method: str = "average", ascending: bool = True, pct: bool = False
 ) -> Column:
-    node = _comparable(column)
+    node = comparable(column)
     if not ascending:
         node = Fixed(-1.0 * node.values) if isinstance(node, Fixed) else Apply(np.negative, (node,))
     ranks = rank_node(column.trace, node, column.selection, method, bool(pct))
@@ -72,7 +72,7 @@ def _spearman(a: Column, b: Column) -> Scalar:
 def kendall(a: Column, b: Column) -> Scalar:
     rows = a.selection & b.selection
     _require_plain(a.trace, rows)
-    is_fixed = all(isinstance(_comparable(each), Fixed) for each in (a, b))
+    is_fixed = all(isinstance(comparable(each), Fixed) for each in (a, b))
     require(is_fixed and rows.by is None, "on values that differ between resamples")
     require(a.trace.n_rows <= _MOST_PAIRED_ROWS, f"on more than {_MOST_PAIRED_ROWS} rows")
     return reductions.pair(Kendall(), a, b)

@@ -15,7 +15,8 @@ def curve_areas(d):
 
 
 def specificity(d):
-    (true_negatives, false_positives), _ = confusion_matrix(d.b, d.p > 0.5, labels=[0, 1])
+    table = confusion_matrix(d.b, d.p > 0.5, labels=[0, 1])
+    true_negatives, false_positives, _, _ = table.ravel()
     return true_negatives / (true_negatives + false_positives)
 
 

@@ -1,6 +1,7 @@
 """Ranks and scipy.stats."""
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from scipy.stats import norm
 
@@ -16,7 +17,15 @@ def welch(d):
     return result.statistic, result.pvalue, result.df
 
 
+def by_tercile(d):
+    d = d.assign(band=pd.qcut(d.w, 3, labels=["low", "mid", "high"]))
+    return d.groupby("band", observed=True).x.mean()["high"], d.y[d.band != "mid"].sum()
+
+
 STATISTICS = [
+    by_tercile,
+    lambda d: d.y.groupby(pd.qcut(d.p, [0, 0.3, 1], labels=False)).median(),
+    lambda d: d.w[pd.qcut(d.x, 2, labels=[1, 5]) == 5].sum(),
     lambda d: [(d.m.rank(method=how) * d.w).sum() for how in ("average", "min", "max", "dense")],
     lambda d: d.w[d.x.rank(pct=True, ascending=False) <= 0.5].sum(),
     lambda d: (d.k.rank(method="dense", pct=True) * d.w).mean(),
