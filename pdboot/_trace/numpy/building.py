@@ -8,11 +8,13 @@ import numpy as np
 
 from pdboot._engine.graph import Apply
 from pdboot._trace.numpy.matrices import array_of, as_array, is_everything, side_by_side
+from pdboot._trace.numpy.pooled import END_TO_END, Pooled
 from pdboot._trace.pandas.elementwise import is_constant
 from pdboot._trace.pandas.reductions import size
 from pdboot._trace.stand_ins import wrap
 from pdboot._trace.table import extends, knows, require
 from pdboot._trace.terms import Column, Frame, Matrix, Scalar, Selection, Term
+from pdboot._trace.xarray.grids import Grid
 
 
 def has_rows(value: Any) -> bool:
@@ -25,6 +27,9 @@ def has_rows(value: Any) -> bool:
 def _convert(function: Any, term: Any, dtype: Any = None, *, copy: Any = None) -> Any:
     if isinstance(term, list | tuple) and not has_rows(term):  # it can hold results as objects
         return function(wrap(term), dtype)
+    if isinstance(term, Grid):
+        values = wrap(term).values
+        return values if dtype is None else values.astype(dtype)
     return as_array(term, dtype)
 
 
@@ -37,12 +42,13 @@ knows(Matrix, "copy")(lambda matrix: matrix)
 
 @knows(None, np.ravel)
 @knows(Matrix, "ravel", "flatten")
-def _flat(term: Any) -> Column:
+def _flat(term: Any) -> Column | Pooled:
     array = as_array(term)
     if isinstance(array, Column):
         return array
-    require(len(array.columns) == 1, "of several columns")
-    return array.columns[0]
+    if len(array.columns) == 1:
+        return array.columns[0]
+    return Pooled(array.trace, array.columns, END_TO_END if array.transposed else "row by row")
 
 
 def _of_array(column: Column) -> Column:
@@ -74,6 +80,9 @@ def counted_rows(length: Any) -> Selection:
 def _reshape(term: Column | Matrix, *shape: Any) -> Term:
     column = _flat(term if isinstance(term, Matrix) else _of_array(term))
     shape = tuple(shape[0]) if isinstance(shape[0], tuple | list) else shape
+    if isinstance(column, Pooled):
+        require(shape == (-1,), "to that shape")
+        return column
 
     def plain(length: Any) -> Any:
         is_rows = isinstance(length, Scalar) and counted_rows(length).matches(column.selection)
@@ -122,7 +131,6 @@ def _joined(parts: Any, transposed: bool, ndims: tuple[int, ...] = (1, 2)) -> Ma
 
 knows(None, np.column_stack, np.c_.__getitem__)(partial(_joined, transposed=False))
 knows(None, np.vstack)(partial(_joined, transposed=True))
-knows(None, np.hstack)(partial(_joined, transposed=False, ndims=(2,)))
 
 
 @knows(None, np.stack)
@@ -132,9 +140,19 @@ def _stack(parts: Any, axis: int = 0) -> Matrix:
 
 
 @knows(None, np.concatenate)
-def _concatenate(parts: Any, axis: int = 0) -> Matrix:
+def _concatenate(parts: Any, axis: int = 0) -> Matrix | Pooled:
     require(axis in (-2, -1, 0, 1), "with that axis")
-    return _joined(parts, transposed=axis % 2 == 0, ndims=(2,))
+    if not all(isinstance(part, Column) for part in parts):
+        return _joined(parts, transposed=axis % 2 == 0, ndims=(2,))
+    arrays = [array_of(part) for part in parts]
+    require(all(array.values.dtype.kind in "biuf" for array in arrays), "on other than numbers")
+    dtype = np.result_type(*(array.values.dtype for array in arrays))
+    return Pooled(arrays[0].trace, [array_of(array, dtype) for array in arrays])
+
+
+knows(None, np.hstack)(partial(_concatenate, axis=-1))
+knows(None, np.r_.__getitem__)(_concatenate)
+knows(None, np.append)(lambda arr, values: _concatenate([arr, values]))
 
 
 def _filled(like: Column, value: Any, dtype: Any) -> Column:

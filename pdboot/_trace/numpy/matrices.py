@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
+from pdboot._trace.arithmetic import OPERATORS
 from pdboot._trace.pandas.columns import astype, to_numpy, values_of
-from pdboot._trace.pandas.elementwise import column_of
-from pdboot._trace.pandas.reductions import BY_NAME, size
+from pdboot._trace.pandas.elementwise import apply, column_of
+from pdboot._trace.pandas.reductions import size
 from pdboot._trace.table import knows, require
-from pdboot._trace.terms import Column, Frame, Matrix, Reduced
+from pdboot._trace.terms import Column, Frame, Matrix, Term
 
 
 def array_of(column: Any, dtype: Any = None) -> Column:
@@ -58,7 +58,11 @@ def is_everything(key: Any) -> bool:
     return key is ... or (isinstance(key, slice) and key == slice(None))
 
 
-knows(Matrix, "T", is_property=True)(lambda m: replace(m, transposed=not m.transposed))
+@knows(None, np.transpose)
+@knows((Column, Matrix), "T", is_property=True)
+@knows(Matrix, "transpose")
+def _transpose(term: Column | Matrix) -> Term:
+    return term if isinstance(term, Column) else replace(term, transposed=not term.transposed)
 
 
 @knows(Matrix, "shape", is_property=True)
@@ -67,18 +71,6 @@ def shape(matrix: Matrix) -> tuple[Any, ...]:
     return lengths[::-1] if matrix.transposed else lengths
 
 
-@knows(Matrix, "__getitem__")
-def _matrix_column(matrix: Matrix, key: Any) -> Column:
-    rows, place = (slice(None), key) if matrix.transposed else key
-    require(is_everything(rows) and isinstance(place, int), "with positions of rows")
-    return matrix.columns[int(place)]
-
-
-def _on_matrix(name: str, matrix: Matrix, axis: Any = None, **options: Any) -> Reduced:
-    require(axis == int(matrix.transposed), "across columns")
-    items = [BY_NAME[name](column, **options) for column in matrix.columns]
-    return Reduced.of(np.arange(len(items)), items)
-
-
-for _name in ("mean", "sum", "var", "std", "min", "max"):
-    knows(Matrix, _name)(partial(_on_matrix, _name))
+@knows(Matrix, "size", is_property=True)
+def _size(matrix: Matrix) -> Term:
+    return apply(OPERATORS["mul"], *shape(matrix))

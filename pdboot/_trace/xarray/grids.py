@@ -15,7 +15,7 @@ from pdboot._trace.arithmetic import OPERATORS, Function
 from pdboot._trace.pandas.elementwise import is_constant
 from pdboot._trace.substitutes import call_back
 from pdboot._trace.table import knows, require
-from pdboot._trace.terms import Term, Trace
+from pdboot._trace.terms import EVERY_ROW, Column, Scalar, Selection, Term, Trace
 from pdboot._types import Labelled
 
 # While tracing, the resampled dimensions are a single one of this name.
@@ -35,6 +35,7 @@ class Grid(Term):
     node: Node | None = None
     moved: bool = False
     weights: Node | None = None  # set for a reduction by name under a weight scheme
+    selection: Selection = EVERY_ROW  # of the rows, while it has any
 
     noun = "DataArray"
 
@@ -94,10 +95,40 @@ def source(trace: Trace, dims: tuple[Hashable, ...], name: Hashable, values: Lab
     return Grid(trace, dims, values, moved=name in trace.moved)
 
 
+def as_column(grid: Grid, cell: int | None = None) -> Column:
+    """The array of one cell's rows. Without `cell`, the grid must have no other dimension."""
+    require(len(grid.dims) == 1 and not grid.trace.labels_only, "on several resampled dimensions")
+    require(grid.by_row and (cell is not None or grid.values.ndim == 1), "on other than one axis")
+    cell = cell or 0
+
+    def cut() -> Any:
+        return grid.values.transpose(..., ROW).values.reshape(grid.cells.size, -1)[cell]
+
+    values = grid.trace.once(("cell", cell), (grid.values,), cut)
+    node = grid.node and take(grid.node, grid.cells.size, np.array([cell]))
+    return Column(grid.trace, grid.selection, values, node, grid.moved)
+
+
+def user_dims(grid: Grid) -> tuple[Hashable, ...]:
+    """The dimensions that the real DataArray has, in its order."""
+    require(len(grid.dims) == 1 or not grid.by_row, "with several resampled dimensions")
+    return tuple(grid.dims[0] if dim == ROW else dim for dim in grid.values.dims)
+
+
+def dims_at(grid: Any, axis: Any) -> list[Hashable] | None:
+    """The dimensions that NumPy's `axis` stands for."""
+    if axis is None:
+        return None
+    require(isinstance(grid, Grid), "with an axis")
+    return [user_dims(grid)[each] for each in np.atleast_1d(axis)]
+
+
 def node_on(arg: Any, like: Labelled) -> Node:
-    """A node for a grid, an outside DataArray or a constant, with the cells of `like`."""
+    """A node for a grid, an outside DataArray or a number, with the cells of `like`."""
     if is_constant(arg):
         return arithmetic.constant(arg)
+    if isinstance(arg, Scalar):
+        return arg.node
     if isinstance(arg, Grid):
         node = arg.as_node()
         cells = arg.cells
@@ -120,20 +151,28 @@ def apply(function: Function, *args: Any) -> Any:
     grids = [arg for arg in args if isinstance(arg, Grid)]
     first = grids[0]
     note_operands(first, args)
-    if all(grid.node is None and grid.moved == first.moved for grid in grids):
+    rows = common_rows(grids)
+    is_fixed = all(grid.node is None and grid.moved == first.moved for grid in grids)
+    if is_fixed and not any(isinstance(arg, Scalar) for arg in args):
         values = function.real(*(arg.values if isinstance(arg, Grid) else arg for arg in args))
-        return replace(first, values=values)
-    examples = [arg.example if isinstance(arg, Grid) else arg for arg in args]
+        return replace(first, values=values, selection=rows)
+    examples = [arg.example if isinstance(arg, Grid | Scalar) else arg for arg in args]
     like = cells_of(function.real(*examples))
     nodes = [node_on(arg, like) for arg in args]
     node, example = arithmetic.node_for(first.trace, function, nodes, examples)
-    return Grid(first.trace, first.dims, example, node)
+    return Grid(first.trace, first.dims, example, node, selection=rows)
+
+
+def common_rows(grids: list[Grid]) -> Selection:
+    first, *others = [grid.selection for grid in grids if grid.by_row] or [EVERY_ROW]
+    require(all(map(first.matches, others)), "between different selections of rows")
+    return first
 
 
 def note_operands(grid: Grid, args: Any) -> None:
     """Refuse outside values that could depend on the rows."""
     for arg in args:
-        if not (isinstance(arg, Grid) or is_constant(arg)):
+        if not (isinstance(arg, Grid | Scalar) or is_constant(arg)):
             outside = isinstance(arg, xr.DataArray) and not set(arg.dims) & set(grid.dims)
             require(outside, "with an outside array along the resampled dimension")
             grid.trace.touched.update(arg.dims)
@@ -152,17 +191,37 @@ for _name, _function in OPERATORS.items():
 knows(_BOTH, "isnull")(partial(apply, Function(_method("isnull"), np.isnan)))
 knows(_BOTH, "notnull")(partial(apply, Function(_method("notnull"), arithmetic.is_known)))
 knows(_BOTH, "fillna")(partial(apply, Function(_method("fillna"), arithmetic.fill, steady=True)))
-knows(_BOTH, "astype")(lambda grid, dtype: apply(Function(_method("astype", dtype=dtype)), grid))
 knows(_BOTH, "pipe")(lambda grid, f, *args, **options: call_back(f, grid, *args, **options))
 
 
+knows(_BOTH, "copy", "compute", "load")(lambda grid, deep=True: grid)
+
+
+@knows(_BOTH, "astype")
+def _astype(grid: Any, dtype: Any) -> Any:
+    from_truths = isinstance(grid, Grid) and grid.values.dtype == bool
+    lossless = np.dtype(dtype) == np.float64 or (from_truths and np.dtype(dtype).kind in "biuf")
+    on_floats = np.positive if lossless else None
+    return apply(Function(_method("astype", dtype=dtype), on_floats, steady=True), grid)
+
+
+@knows(Grid, "isin")
+def _isin(grid: Grid, test_elements: Any) -> Any:
+    plain = isinstance(test_elements, list | tuple | range | np.ndarray)
+    require(plain and all(map(is_constant, test_elements)), "with other than a list of constants")
+    return apply(Function(_method("isin", test_elements=test_elements)), grid)
+
+
 @knows(_BOTH, "clip")
-def _clip(grid: Any, min: Any = -np.inf, max: Any = np.inf) -> Any:
-    return apply(Function(_method("clip"), np.clip, steady=True), grid, min, max)
+def _clip(grid: Any, min: Any = None, max: Any = None) -> Any:
+    low = -np.inf if min is None else min
+    high = np.inf if max is None else max
+    return apply(Function(_method("clip"), np.clip, steady=True), grid, low, high)
 
 
 @knows(_BOTH, "where")
-def _where(grid: Any, cond: Any, other: Any = np.nan) -> Any:
+def where(grid: Any, cond: Any, other: Any = np.nan) -> Any:
+    cond = call_back(cond, grid) if callable(cond) else cond
     function = Function(_method("where"), lambda x, keep, y: arithmetic.choose(keep, x, y))
     return apply(function, grid, _mask(cond), other)
 
@@ -206,10 +265,32 @@ def _named(term: Any, name: Any) -> Any:
     if isinstance(term, Grids) and name in term.variables:
         return term.variables[name]
     grid = next(iter(term.variables.values())) if isinstance(term, Grids) else term
+    stem, _, part = name.partition(".")
+    if part and name not in grid.values.coords:  # as in "date.month"
+        return date_part(part, _named(term, stem))
+    require(name not in grid.dims, "along the resampled dimension, whose labels are its index")
     require(name in grid.values.coords, "")
     coord = grid.values.coords[name]
     if ROW not in coord.dims:
         grid.trace.touched.update(coord.dims)  # the statistic may do anything with it
         return coord
     require(grid.node is None, "after values were redrawn or reduced")
-    return source(grid.trace, grid.dims, name, coord)
+    return replace(source(grid.trace, grid.dims, name, coord), selection=grid.selection)
+
+
+def date_part(name: str, dates: Any) -> Any:
+    if isinstance(dates, xr.DataArray):
+        return getattr(dates.dt, name)
+    return apply(Function(lambda values: getattr(values.dt, name)), dates)
+
+
+@dataclass(frozen=True, eq=False)
+class _Dates(Term):
+    grid: Grid
+
+    noun = "DataArray.dt"
+
+
+knows(Grid, "dt", is_property=True)(lambda grid: _Dates(grid.trace, grid))
+for _name in ("year", "season", "quarter", "month", "day", "dayofyear", "dayofweek", "hour"):
+    knows(_Dates, _name, is_property=True)(partial(lambda n, d: date_part(n, d.grid), _name))

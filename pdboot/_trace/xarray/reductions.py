@@ -14,9 +14,9 @@ from pdboot._engine.reductions.base import Reduction
 from pdboot._engine.reductions.moments import Correlation, Covariance
 from pdboot._trace import arithmetic, caveats
 from pdboot._trace.arithmetic import OPERATORS, Function
-from pdboot._trace.reducing import named, reduce_node
+from pdboot._trace.reducing import named, reduce_node, size_node
 from pdboot._trace.table import knows, require
-from pdboot._trace.terms import Selection, Term
+from pdboot._trace.terms import EVERY_ROW, Term
 from pdboot._trace.xarray import grids
 from pdboot._trace.xarray.grids import Grid, Grids
 from pdboot._types import Array
@@ -38,9 +38,11 @@ def _result(grid: Grid, cells: Any, node: Node, dtype: Any = float) -> Grid:
 
 
 def _over_rows(name: str, grid: Grid, **parameters: float) -> Grid:
-    rows = Selection(weights=grid.weights)
+    rows = replace(grid.selection, weights=grid.weights)
     reduce = partial(reduce_node, grid.trace, args=(grid.as_node(),), rows=rows)
     result = named(name, reduce, **parameters)
+    if grid.selection is not EVERY_ROW and name in ("min", "max", "median", "quantile"):
+        grid.trace.assume(size_node(grid.trace, grid.selection))  # xarray may raise for no rows
     keeps_dtype = (
         name in ("min", "max", "sum") and grid.values.dtype.kind != "f" and not grid.weights
     )
@@ -52,10 +54,9 @@ def _over_rows(name: str, grid: Grid, **parameters: float) -> Grid:
 
 def _over_cells(name: str, grid: Grid, dims: list[Hashable], **options: Any) -> Grid:
     grid.trace.touched.update(dims)
-    values = getattr(grid.values, name)(dims, **options)
+    values = getattr(grid.values, name)(dim=dims, **options)
     if grid.node is None:
         return replace(grid, values=values)
-    require(name != "quantile", "of results")
     kept = grids.cells_of(values)
     numbers = grid.cells.transpose(*kept.dims, *dims).values.reshape(kept.size, -1)
     reduce = _count if name == "count" else getattr(np, f"nan{name}")
@@ -76,13 +77,18 @@ def _reduce(
     grid: Any,
     dim: Any = None,
     *,
+    axis: Any = None,
     skipna: Any = None,
     keep_attrs: Any = None,
     **options: float,
 ) -> Any:
+    dim = dim if axis is None else grids.dims_at(grid, axis)
     if isinstance(grid, Grids):
         return grid.map(lambda each: _reduce(name, each, dim, skipna=skipna, **options))
-    require(skipna in (None, True), "with skipna=False")
+    if skipna not in (None, True) and grid.values.dtype.kind == "f":
+        require(not grid.weights, "with skipna=False")
+        is_complete = _truth("all", grids.apply(_IS_KNOWN, grid), dim)
+        return grids.where(_reduce(name, grid, dim, **options), is_complete)
     require(
         set(options) <= {"var": {"ddof"}, "std": {"ddof"}, "quantile": {"q"}}.get(name, set()),
         "with options",
@@ -94,8 +100,41 @@ def _reduce(
         return _over_cells(name, grid, others, **options)
     if name == "mean":
         return _divided(_reduce("sum", grid, dim), _reduce("count", grid, dim))
+    if name in ("var", "std") and not grid.weights:
+        variance = _pooled_variance(grid, others, options.get("ddof", 0))
+        return variance if name == "var" else grids.apply(_ROOT, variance)
     require(name in ("sum", "count", "min", "max"), "over resampled and other dimensions at once")
     return _over_rows("sum" if name == "count" else name, _over_cells(name, grid, others))
+
+
+_ROOT = arithmetic.of_ufunc(np.sqrt)
+_minus = partial(grids.apply, OPERATORS["sub"])
+_times = partial(grids.apply, OPERATORS["mul"])
+
+
+def _pooled_variance(grid: Grid, others: list[Hashable], ddof: float) -> Any:
+    """Over the rows and `others`: the spread within each cell, and that between the cells."""
+    every = [*grid.dims, *others]
+    gaps = _minus(_over_rows("mean", grid), _reduce("mean", grid, every))
+    spreads = grids.apply(OPERATORS["add"], _over_rows("var", grid), _times(gaps, gaps))
+    squares = _reduce("sum", _times(_over_rows("count", grid), spreads), others)
+    return _divided(squares, _freedom(_reduce("count", grid, every), ddof))
+
+
+def _freedom(count: Grid, ddof: float) -> Any:
+    return grids.apply(arithmetic.of_ufunc(np.maximum), _minus(count, ddof), 0)
+
+
+def _truth(name: str, grid: Any, dim: Any = None) -> Any:
+    """`any` or `all`, from a count of the values that would settle it."""
+    deciding = grids.apply(OPERATORS["ne" if name == "any" else "eq"], grid, 0)
+    return grids.apply(
+        OPERATORS["gt" if name == "any" else "lt"], _reduce("sum", deciding, dim), 0.5
+    )
+
+
+for _name in ("any", "all"):
+    knows((Grid, Grids), _name)(partial(_truth, _name))
 
 
 def _divided(total: Any, amount: Any) -> Any:
@@ -179,7 +218,15 @@ def _weighted_std(data: Grid, weights: Any, dim: Any) -> Any:
     return grids.apply(arithmetic.of_ufunc(np.sqrt), _weighted_var(data, weights, dim))
 
 
-def _each_variable(reduce: Callable[..., Any], weighted: _Weighted, dim: Any = None) -> Any:
+def _each_variable(
+    reduce: Callable[..., Any],
+    weighted: _Weighted,
+    dim: Any = None,
+    *,
+    skipna: Any = None,
+    keep_attrs: Any = None,
+) -> Any:
+    require(skipna in (None, True), "with skipna=False")
     if isinstance(weighted.data, Grids):
         return weighted.data.map(lambda data: reduce(data, weighted.weights, dim))
     return reduce(weighted.data, weighted.weights, dim)
@@ -194,10 +241,26 @@ knows(_Weighted, "std")(partial(_each_variable, _weighted_std))
 
 def _pair(how: Reduction, a: Grid, b: Grid, dim: Any) -> Grid:
     require(isinstance(a, Grid) and isinstance(b, Grid), "with an outside array")
-    require(b.by_row and _split(a, dim) == _split(b, dim) == (True, []), "over other dimensions")
+    if not (b.by_row and _split(a, dim) == _split(b, dim) == (True, [])):
+        return _pair_by_steps(how, a, b, dim)
     cells = grids.cells_of(a.example * b.example)
     nodes = grids.node_on(a, cells), grids.node_on(b, cells)
-    return _result(a, cells, reduce_node(a.trace, how, nodes, Selection()))
+    return _result(a, cells, reduce_node(a.trace, how, nodes, grids.common_rows([a, b])))
+
+
+def _pair_by_steps(how: Reduction, a: Grid, b: Grid, dim: Any) -> Any:
+    """Over other dimensions, as for the correlation of two maps."""
+    require(set(a.values.dims) == set(b.values.dims), "between different dimensions")
+    both = grids.apply(OPERATORS["and"], grids.apply(_IS_KNOWN, a), grids.apply(_IS_KNOWN, b))
+    known = [grids.where(each, both) for each in (a, b)]
+    gaps = [_minus(each, _reduce("mean", each, dim)) for each in known]
+    total = _reduce("sum", _times(*gaps), dim)
+    if isinstance(how, Covariance):
+        freedom = _minus(_reduce("sum", both, dim), how.ddof)
+        a.trace.assume(grids.apply(OPERATORS["gt"], freedom, 0).node)
+        return _divided(total, freedom)
+    squares = [_reduce("sum", _times(each, each), dim) for each in gaps]
+    return grids.apply(OPERATORS["truediv"], total, grids.apply(_ROOT, _times(*squares)))
 
 
 knows(None, xr.cov)(lambda a, b, dim=None, ddof=1: _pair(Covariance(float(ddof)), a, b, dim))
