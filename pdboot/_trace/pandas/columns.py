@@ -53,7 +53,7 @@ def notna(term: Term) -> Any:
 
 
 @knows((Column, Frame), "fillna")
-def _fillna(term: Term, value: Any) -> Term:
+def fillna(term: Term, value: Any) -> Term:
     function = Function(_method("fillna"), arithmetic.fill, steady=True, stores=True)
     return apply(function, term, value)
 
@@ -148,7 +148,7 @@ def values_of(column: Column) -> Term:
 @knows(Column, "__getitem__")
 def _filter(column: Column, mask: Any) -> Column:
     mask = call_back(mask, column) if callable(mask) else mask
-    return column.within(selection_from(mask, column.selection))
+    return column.within(selection_from(mask, column.selection, column.is_array))
 
 
 knows(Column, "loc", is_property=True)(lambda c: Indexer(c.trace, partial(_filter, c)))
@@ -186,10 +186,34 @@ def _text_method(name: str, text: _Text, *args: Any, **options: Any) -> Term:
     return apply(Function(lambda values: method(values.str)), text.column)
 
 
-for _name in ("year", "quarter", "month", "day", "hour", "dayofweek", "weekday", "days"):
+for _name in (
+    *("year", "quarter", "month", "day", "hour", "minute", "second", "days", "seconds", "date"),
+    *("dayofweek", "day_of_week", "weekday", "dayofyear", "day_of_year", "days_in_month"),
+    *("is_month_start", "is_month_end", "is_leap_year"),
+):
     knows(_Dates, _name, is_property=True)(partial(_date_part, _name))
-for _name in ("contains", "startswith", "endswith", "len", "lower", "upper", "strip"):
+for _name in (
+    *("contains", "startswith", "endswith", "match", "fullmatch", "len", "count", "find"),
+    *("lower", "upper", "title", "casefold", "strip", "lstrip", "rstrip", "replace", "slice"),
+    *("isdigit", "isalpha", "isnumeric", "islower", "isupper", "get", "split"),
+):
     knows(_Text, _name)(partial(_text_method, _name))
+
+
+@knows(_Text, "__getitem__")
+def _text_part(text: _Text, key: Any) -> Term:
+    if isinstance(key, slice):
+        return _text_method("slice", text, key.start, key.stop, key.step)
+    return _text_method("get", text, key)
+
+
+def _date_method(name: str, dates: _Dates, *args: Any) -> Term:
+    require(all(map(is_constant, args)), "with other than constants")
+    return apply(Function(lambda values: getattr(values.dt, name)(*args)), dates.column)
+
+
+for _name in ("day_name", "month_name", "normalize", "floor", "strftime", "to_period"):
+    knows(_Dates, _name)(partial(_date_method, _name))
 
 
 @knows(_Dates, "total_seconds")

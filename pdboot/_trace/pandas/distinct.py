@@ -17,13 +17,12 @@ from pdboot._engine.reductions.distinct import DistinctCount
 from pdboot._trace import arithmetic
 from pdboot._trace.pandas import groups, reductions
 from pdboot._trace.pandas.elementwise import is_constant
-from pdboot._trace.pandas.presence import assume_usual, settled
+from pdboot._trace.pandas.presence import settled
 from pdboot._trace.reducing import FEW_LABELS, reduce_node, size_node
 from pdboot._trace.table import extends, knows, require
 from pdboot._trace.terms import Column, Indexer, Scalar, Term
 from pdboot._types import Array
 
-_MOST_LISTED = 50  # with more values, nearly every resample lacks one
 _SMALLEST_SET = range(8)  # these never collide in a set, so it gives them in order
 _IN_ANY_ORDER = "when the order of the labels can change"
 
@@ -83,11 +82,7 @@ groups.enter_reduction("nunique", nunique)
 def _sorted_values(column: Column) -> Any:
     """The distinct values of the data, which a resample is then assumed to have."""
     reductions.assume_complete(column)
-    split = groups.split_by(column, [column], keep_empty=False)
-    assert split.present is not None
-    require(len(split.index) <= _MOST_LISTED, f"on more than {_MOST_LISTED} values")
-    labels = split.index[assume_usual(column.trace, split.present, len(split.index))]
-    return np.sort(np.asarray(labels))
+    return np.sort(np.asarray(groups.usual_labels(column)))
 
 
 @knows(None, pd.unique)

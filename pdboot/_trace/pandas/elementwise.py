@@ -14,6 +14,7 @@ from pdboot._engine.graph import Apply, Drawn, Fixed, Node, Reduce
 from pdboot._engine.reductions.moments import Count
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
+from pdboot._trace.pandas.alignment import has_first_numbers, require_aligned
 from pdboot._trace.table import Unsupported, require
 from pdboot._trace.terms import EVERY_ROW, Column, Frame, Reduced, Scalar, Selection, Term, Trace
 from pdboot._types import Array
@@ -88,6 +89,8 @@ def _on_scalars(function: Function, args: tuple[Any, ...]) -> Scalar:
 def _on_columns(function: Function, args: tuple[Any, ...]) -> Column:
     columns = [arg for arg in args if isinstance(arg, Column)]
     first = columns[0]
+    rows = next((column for column in columns if not column.is_array), first).selection
+    require_aligned(rows, *columns)
     if not all(first.selection.matches(column.selection) for column in columns):
         return _on_columns(function, _aligned(function, columns))
     fixed = all(column.node is None and column.moved == first.moved for column in columns)
@@ -96,9 +99,9 @@ def _on_columns(function: Function, args: tuple[Any, ...]) -> Column:
         require(np.shape(values) == (first.trace.n_rows,), "giving other than one value a row")
         if function.stores and _is_narrow(first) and values.dtype != first.values.dtype:
             _assume_widened(first, np.asarray(pd.isna(values) | (values != first.values)))
-        return replace(first, values=values)
+        return replace(first, values=values, selection=rows)
     trace, node, example = _traced(function, args)
-    return Column(trace, first.selection, example, node)
+    return Column(trace, rows, example, node)
 
 
 def _is_narrow(column: Column) -> bool:
@@ -123,6 +126,7 @@ def _aligned(function: Function, columns: list[Column]) -> tuple[Column, ...]:
     plain = all(
         not c.is_array and c.node is c.selection.node is None and not c.moved for c in columns
     )
+    plain &= has_first_numbers(columns[0].selection)
     require(plain and function in _ALIGNING, "between different selections of rows")
     masks = [
         np.ones(c.trace.n_rows, bool) if c.selection.mask is None else c.selection.mask
@@ -223,12 +227,15 @@ def _same_labels(a: Reduced, b: Reduced) -> bool:
     return all(one.equals(other) for one, other in axes)
 
 
-def selection_from(mask: Any, rows: Selection) -> Selection:
+def selection_from(mask: Any, rows: Selection, by_position: bool = False) -> Selection:
     """The rows that a boolean indexer keeps, of those in `rows`."""
     if not isinstance(mask, Column) or not pd.api.types.is_bool_dtype(mask.values.dtype):
         raise Unsupported("with positions, labels of rows or an outside mask")
-    fits = mask.selection.matches(rows) if mask.is_array else mask.selection.covers(rows)
+    by_position |= mask.is_array
+    fits = mask.selection.matches(rows) if by_position else mask.selection.covers(rows)
     require(fits, "with a mask made from other rows")
+    if not by_position:
+        require_aligned(rows, mask)
     if mask.node is not None:
         return Selection(node=Apply(partial(np.less, 0.5), (mask.node,)))
     truths = np.asarray(

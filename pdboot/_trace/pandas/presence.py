@@ -37,7 +37,10 @@ def settled(reduced: Reduced) -> Reduced:
     trace = reduced.trace
     if reduced.present is None:
         return reduced
+    name = reduced.places.name if isinstance(reduced.places, pd.Series) else None
     reduced = reduced.in_order()
+    if name is not None:
+        reduced.places.name = name
     assert reduced.present is not None
     if trace.labels_only or trace.partial:
         trace.assume(reduced.present)

@@ -14,6 +14,7 @@ from pdboot._engine.reductions.base import Reduction
 from pdboot._engine.reductions.moments import Correlation, Count, Covariance, Sum
 from pdboot._trace import arithmetic, reducing
 from pdboot._trace.arithmetic import OPERATORS
+from pdboot._trace.pandas.alignment import require_aligned
 from pdboot._trace.pandas.elementwise import apply, column_of, with_columns
 from pdboot._trace.pandas.frames import numeric_columns
 from pdboot._trace.reducing import reduce_node, size_node
@@ -218,6 +219,8 @@ def pair(how: Reduction, a: Column, b: Column) -> Scalar:
     require(a.values.dtype.kind != "m" != b.values.dtype.kind, "on durations")
     if a.is_array or b.is_array:
         require(a.selection.matches(b.selection), "between different selections of rows")
+    else:
+        require_aligned(a.selection, b)
     node = reduce_node(a.trace, how, (a.as_node(), b.as_node()), a.selection & b.selection)
     return Scalar(a.trace, node, _FLOAT)
 
