@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pdboot._trace.arithmetic import OPERATORS
 from pdboot._trace.pandas.alignment import numbered_afresh
 from pdboot._trace.pandas.elementwise import apply, column_of, is_constant, with_columns
-from pdboot._trace.pandas.reductions import count, size
+from pdboot._trace.pandas.reductions import size
 from pdboot._trace.table import OPERATIONS, Becomes, extends, knows, require
 from pdboot._trace.terms import Column, Frame, RowWise, Term
 
@@ -62,25 +61,10 @@ def _rename(column: Column, name: Any) -> Column:
     return replace(column, values=column.values.rename(name))
 
 
-@knows(Column, "dtype", is_property=True)
-def _dtype(column: Column) -> Any:
-    dtype = column.values.dtype
-    require(column.node is None and dtype != np.dtype(object), "which may differ between resamples")
-    if dtype.kind == "f":
-        # Integers become floats for the sake of some rows, which a resample may lack.
-        is_cause = ~(column.trace.floats(column.values) % 1 == 0)
-        if is_cause.any():
-            causes = replace(column, values=np.where(is_cause, 0, np.nan))
-            column.trace.assume(count(causes).node)
-    return dtype
-
-
 knows(Frame, "__contains__")(lambda frame, label: label in frame.labels)
 knows(Frame, "__iter__")(lambda frame: iter(frame.labels))
 knows(Frame, "keys")(lambda frame: frame.labels)
 knows(Frame, "items")(lambda frame: ((label, column_of(frame, label)) for label in frame.labels))
-knows(Frame, "ndim", is_property=True)(lambda frame: 2)
-knows(Column, "ndim", is_property=True)(lambda column: 1)
 
 
 @knows(Frame, "get")

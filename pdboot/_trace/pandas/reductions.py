@@ -12,6 +12,7 @@ from pdboot import _numbers
 from pdboot._engine.graph import Apply, Fixed, Moved, Node
 from pdboot._engine.reductions.base import Reduction
 from pdboot._engine.reductions.moments import Correlation, Count, Covariance, Sum
+from pdboot._engine.reductions.stepped_quantiles import RANK_BY_METHOD, SteppedQuantile
 from pdboot._trace import arithmetic, reducing
 from pdboot._trace.arithmetic import OPERATORS
 from pdboot._trace.pandas.alignment import require_aligned
@@ -139,10 +140,24 @@ def _spread(
 def quantile(
     column: Column, q: Any = 0.5, interpolation: str = "linear", skipna: bool = True
 ) -> Any:
-    require(interpolation == "linear", f"with {interpolation!r} interpolation")
-    if np.ndim(q) == 0:
+    if np.ndim(q) > 0:
+        return series_of({p: quantile(column, p, interpolation, skipna) for p in map(float, q)})
+    if interpolation == "linear":
         return reduction("quantile", column, skipna, q=float(q))
-    return series_of({p: quantile(column, p, skipna=skipna) for p in map(float, q)})
+    if not skipna:
+        assume_complete(column)
+    return _stepped_quantile(column, float(q), interpolation)
+
+
+def _stepped_quantile(column: Column, q: float, method: str) -> Scalar:
+    rows = column.selection
+    # A groupby has its own way to choose the nearest of two.
+    is_known = method in RANK_BY_METHOD and not (method == "nearest" and rows.by)
+    require(is_known and rows.weights is None, f"with {method!r} interpolation")
+    require(column.values.dtype in ("float64", "int64"), f"on dtype {column.values.dtype}")
+    require(0 <= q <= 1, "outside 0 to 1")
+    node = reduce_node(column.trace, SteppedQuantile(q, method), (column.as_node(),), rows)
+    return Scalar(column.trace, node, _FLOAT if method == "midpoint" else _example("min", column))
 
 
 BY_NAME: dict[str, Callable[..., Any]] = {"count": count, "quantile": quantile}

@@ -48,6 +48,12 @@ ROWS = [
     _in_place,
     _renumbered,
     _queried,
+    lambda d: [
+        d.m.quantile(0.3, "lower"),
+        d.k.quantile(0.5, "nearest"),
+        (d.x / d.w.mean()).quantile(0.8, "higher"),
+    ],
+    lambda d: d.groupby("g").x.quantile(0.4, interpolation="midpoint"),
     _assigned_by_mask,
     lambda d: [d[["x", "m"]].sum(axis=1).var(), d[["x", "y", "m"]].mean(axis=1).mean()],
     lambda d: d[["p", "q"]].div(d[["p", "q"]].max(axis="columns"), axis=0).mean(),
