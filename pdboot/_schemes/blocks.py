@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from pdboot import _kernels, _segments, _stream
+from pdboot import _kernels, _stream
 from pdboot._schemes.design import Design
 from pdboot._schemes.nested import WithinDraws
 from pdboot._schemes.rules import FIRST_ORDER, IntervalRules
@@ -82,11 +82,14 @@ class Blocks(UnitSampler):
         keys = self.design.replicate_keys(numbers, group)
         parts = []
         for i, stratum in enumerate(self.design.strata_of(group)):
-            starts, lengths = (a.ravel() for a in self._blocks(keys[:, i], stratum))
+            starts, lengths = self._blocks(keys[:, i], stratum)
             size = self.design.stratum_sizes[stratum]
-            places = (np.repeat(starts, lengths) + _segments.places(lengths)) % size
-            parts.append(places.reshape(len(numbers), size) + self.design.stratum_units[stratum])
-        return np.hstack(parts)
+            moves = starts - (lengths.cumsum(axis=1) - lengths)  # from the resample to the series
+            places = np.repeat(moves.ravel(), lengths.ravel()).reshape(len(numbers), size)
+            places += np.arange(size)
+            twice_around = np.tile(np.arange(size) + self.design.stratum_units[stratum], 2)
+            parts.append(twice_around.take(places))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def batch(self, numbers: Array) -> Batch:
         keys = self.design.replicate_keys(numbers)
@@ -94,7 +97,7 @@ class Blocks(UnitSampler):
             _kernels.cover(*self._blocks(keys[:, stratum], stratum), int(size))
             for stratum, size in enumerate(self.design.stratum_sizes)
         ]
-        return Batch(len(numbers), parts[0] if len(parts) == 1 else np.hstack(parts))
+        return self.counted_batch(numbers, parts[0] if len(parts) == 1 else np.hstack(parts))
 
     def _blocks(self, keys: Array, stratum: int) -> tuple[Array, Array]:
         """Starts and lengths (replicate, block). Blocks past the end have length 0."""

@@ -30,7 +30,7 @@ class WithinDraws(Nested):
         counts = self.inner.batch(numbers).counts
         assert counts is not None
         bins = np.broadcast_to(self._units, counts.shape)
-        return Batch(len(numbers), _segments.tally(bins, self.design.n_units, counts))
+        return self.counted_batch(numbers, _segments.tally(bins, self.design.n_units, counts))
 
     def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
         order = self.design.data_order(group)
@@ -52,8 +52,9 @@ class WithinValues(Nested):
         self._number = np.array([number])
 
     def batch(self, numbers: Array) -> Batch:
-        counts = self.inner.batch(numbers).counts
-        return replace(self._outer.batch(self._number), size=len(numbers), counts=counts)
+        inner = self.inner.batch(numbers)
+        outer = self._outer.batch(self._number)
+        return replace(outer, size=inner.size, counts=inner.counts, drawn_rows=inner.drawn_rows)
 
     def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
         outer = next(self._outer.resamples(self._number, group))

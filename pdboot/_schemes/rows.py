@@ -51,9 +51,8 @@ class _WithReplacement(UnitSampler):
 
     def batch(self, numbers: Array) -> Batch:
         keys = self.design.replicate_keys(numbers)
-        return Batch(
-            len(numbers), _kernels.draw_counts(keys, self.design.stratum_units, self.draws)
-        )
+        counts = _kernels.draw_counts(keys, self.design.stratum_units, self.draws)
+        return self.counted_batch(numbers, counts)
 
 
 class Rows(_WithReplacement):

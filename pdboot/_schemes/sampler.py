@@ -1,8 +1,9 @@
 """What every scheme provides: the same resamples in two forms, one for each engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ class Batch:
     columns: Columns = field(default_factory=dict)  # new values (cell, replicate, row)
     order: Array | None = None  # (replicate, row): where moved columns take their values
     weights: Array | None = None  # (replicate, row): for a statistic of (data, weights)
+    # Gives a group's `Sampler.drawn_rows`, which few statistics need. None for the data's order.
+    drawn_rows: Callable[[int], Array] | None = None
 
 
 @dataclass(eq=False, slots=True)
@@ -82,6 +85,14 @@ class Sampler(ABC):
     def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
         """The replicates `numbers` of one group."""
 
+    def drawn_rows(self, numbers: Array, group: int) -> Array:
+        """The rows of a group's `resamples`, one resample after another."""
+        return np.concatenate([resample.rows for resample in self.resamples(numbers, group)])
+
+    def counted_batch(self, numbers: Array, counts: Array) -> Batch:
+        """The batch of a scheme that moves rows, from its counts (replicate, unit)."""
+        return Batch(len(numbers), counts, drawn_rows=partial(self.drawn_rows, numbers))
+
     def original_batch(self) -> Batch:
         """The data itself, as a batch of one."""
         frequency = self.design.frequency
@@ -137,14 +148,22 @@ class UnitSampler(Sampler):
         """Units (replicate, draw) of a group or of all groups, stratum after stratum."""
 
     def batch(self, numbers: Array) -> Batch:
-        return Batch(len(numbers), _segments.tally(self.units(numbers), self.design.n_units))
+        return self.counted_batch(
+            numbers, _segments.tally(self.units(numbers), self.design.n_units)
+        )
 
     def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        return (Resample(*self.design.expand(drawn)) for drawn in self._in_order(numbers, group))
+
+    def drawn_rows(self, numbers: Array, group: int) -> Array:
+        return self.design.expand(self._in_order(numbers, group).ravel())[0]
+
+    def _in_order(self, numbers: Array, group: int) -> Array:
         units = self.units(numbers, group)
         if units.shape[1] == len(self.design.units_of(group)):
             # Each draw stands where a unit of its stratum stood.
             units = units[:, self.design.data_order(group)]
-        return (Resample(*self.design.expand(drawn)) for drawn in units)
+        return units
 
 
 class CountSampler(Sampler):
@@ -157,7 +176,7 @@ class CountSampler(Sampler):
         """Counts (replicate, unit) of a group or of all groups."""
 
     def batch(self, numbers: Array) -> Batch:
-        return Batch(len(numbers), self.counts(numbers))
+        return self.counted_batch(numbers, self.counts(numbers))
 
     def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
         design = self.design
