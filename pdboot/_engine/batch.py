@@ -9,6 +9,7 @@ from pdboot import _kernels, _segments
 from pdboot._engine.evaluator import Evaluator
 from pdboot._engine.loop import LoopEvaluator
 from pdboot._engine.passes import LostTerms, Pass
+from pdboot._engine.positions import usual_width
 from pdboot._engine.program import Program
 from pdboot._engine.values import Value
 from pdboot._engine.workers import Pool, as_task
@@ -85,12 +86,16 @@ class BatchEvaluator(Evaluator):
     @property
     def _width(self) -> int:
         program = self.program
+        if program.on_positions:
+            return usual_width(program.design)
         by_row = program.needs_rows or program.needs_counts or program.labels > 1
         return program.design.n_rows if by_row else program.design.n_units
 
     def _step(self) -> int:
         program = self.program
         n_groups = program.design.n_groups
+        if program.on_positions:
+            return max(1, _FLOATS // max(self._width * program.cells, program.labels * n_groups))
         if program.needs_rows:
             widest = max(self._width * program.cells, program.labels * n_groups)
             return max(1, 4 * _FLOATS // widest)

@@ -4,13 +4,15 @@ Every node evaluates to floats with three axes, (cell, replicate, row) before a 
 (cell, replicate, lane) after it. A lane is a group, or one of a jackknife's deletions. The cells
 are those of a grid, or the labels of a vector or table of results; a Series has one. Any axis may
 have length 1 and broadcast. A truth value is 0 or 1, and a missing value is NaN.
+
+Where the order of a resample matters, positions take the place of rows. See `positions`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -38,6 +40,8 @@ class Evaluation(Protocol):
 
 class Node(ABC):
     """Nodes compare by identity."""
+
+    needs_positions: ClassVar[bool] = False
 
     @property
     def inputs(self) -> tuple["Node", ...]:
@@ -189,6 +193,8 @@ class Graph:
         return [node for node in self.nodes() if isinstance(node, Reduce)]
 
     def is_smooth(self) -> bool:
+        if on_positions(self.nodes()):  # it may pick one row, or a maximum
+            return False
         return all(node.reduction.is_smooth for node in self.reductions())
 
     def nodes(self) -> Iterator[Node]:
@@ -203,3 +209,12 @@ class Graph:
             elif node not in seen:
                 seen.add(node)
                 stack += [(node, True), *((each, False) for each in node.inputs)]
+
+
+def on_positions(nodes: Iterable[Node]) -> set[Node]:
+    """Those that work on positions, of nodes that each come after their inputs."""
+    positioned: set[Node] = set()
+    for node in nodes:
+        if node.needs_positions or any(each in positioned and each.by_row for each in node.inputs):
+            positioned.add(node)
+    return positioned

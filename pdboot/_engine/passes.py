@@ -9,9 +9,10 @@ import numpy as np
 from pdboot import _kernels, _segments
 from pdboot._engine import cells
 from pdboot._engine.graph import Fixed, GraphOutput, Labels, Moved, Node, Reduce
+from pdboot._engine.positions import Positions
 from pdboot._engine.program import Program, Route
 from pdboot._engine.reductions.base import Tally, WeightedRows
-from pdboot._engine.runs import Runs, label_runs
+from pdboot._engine.runs import Runs, label_runs, largest_noise
 from pdboot._engine.totals import FeatureTable
 from pdboot._engine.values import Value
 from pdboot._schemes.sampler import Batch
@@ -62,8 +63,10 @@ class Pass:
         self._lanes = self.design.n_groups if lost is None else int(lost.bounds[-1])
         self._moved_runs: dict[Labels, Runs] = {}
         self.values: dict[Node, Value] = {}
+        positions = Positions(self, program.on_positions) if program.on_positions else None
         for node in program.nodes:
-            self.values[node] = node.evaluate(self)
+            on = positions if positions and node in program.on_positions else self
+            self.values[node] = node.evaluate(on)
 
     def outputs(self, fill: float) -> Value:
         """The outputs (slot, replicate, lane), with a slot for each cell of each."""
@@ -110,7 +113,7 @@ class Pass:
             result = self._prepared(node, route, weights[0])
         else:
             result = self._anew(node, runs, weights)
-        flips = None if factor is None else _largest_noise([factor], runs)
+        flips = None if factor is None else largest_noise([factor], runs)
         return self._fold(result if flips is None else result.doubted(flips > 0), runs)
 
     def _fold(self, result: Value, runs: Runs) -> Value:
@@ -166,7 +169,7 @@ class Pass:
             weights=runs.arrange(weights),
             bounds=runs.bounds,
             whole=node.whole,
-            jitter=_largest_noise(args, runs),
+            jitter=largest_noise(args, runs),
         )
         return node.reduction.reduce(rows)
 
@@ -193,13 +196,3 @@ def _less_terms(totals: Array, terms: Array, lane_bounds: Array) -> _Totals:
     to_lanes = partial(_segments.spread, bounds=_segments.bounds_of(lanes_in_run))
     before_deletion = to_lanes(totals)
     return _Totals(before_deletion - terms.reshape(len(totals), 1, -1), before_deletion, to_lanes)
-
-
-def _largest_noise(values: Sequence[Value], runs: Runs) -> Array | None:
-    """The largest noise in each run's rows."""
-    largest = None
-    for noise in (runs.arrange(value.noise) for value in values if value.noise is not None):
-        if noise.shape[-1] > 1:
-            noise = _segments.reduce(np.fmax, noise, runs.bounds)
-        largest = noise if largest is None else np.fmax(largest, noise)
-    return largest

@@ -8,7 +8,7 @@ Each reduction takes the cheapest of three routes.
 2. Prepared. Its values are fixed, but a mask or a permutation changes their weights. It has a
    table of its own.
 3. Anew. Its values or labels differ between resamples, or it has no prepared form. It gets all
-   the rows of each batch.
+   the rows of each batch, or all the `positions` if it depends on their order.
 """
 
 from collections import defaultdict
@@ -17,7 +17,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdboot._engine.graph import Fixed, Graph, Labels, Moved, Node, Reduce
+from pdboot._engine.graph import Fixed, Graph, Labels, Moved, Node, Reduce, on_positions
 from pdboot._engine.reductions.base import Features, FixedRows, Prepared, Shared
 from pdboot._engine.runs import Runs, label_runs
 from pdboot._engine.totals import FeatureTable
@@ -43,7 +43,9 @@ class Program:
         self.design = sampler.design
         self.original = sampler.original_batch()
         self.nodes = list(graph.nodes())
-        self._reductions = [node for node in self.nodes if isinstance(node, Reduce)]
+        self.on_positions = on_positions(self.nodes)
+        on_rows = (node for node in self.nodes if node not in self.on_positions)
+        self._reductions = [node for node in on_rows if isinstance(node, Reduce)]
 
         by_labels: dict[Labels | None, list[Reduce]] = defaultdict(list)
         for node in self._reductions:
@@ -58,6 +60,7 @@ class Program:
         self.fused = [table for table in tables if table.by_unit]
         # Whether some reduction works on arrays of floats (replicate, row).
         self.needs_rows = sum(len(table.spans) for table in self.fused) < len(self._reductions)
+        self.needs_rows |= bool(self.on_positions)
         self.needs_counts = any(route.prepared.needs_counts for route in self.routes.values())
 
     def _runs(self, labels: Labels | None) -> Runs:
@@ -99,7 +102,8 @@ class Program:
     @cached_property
     def labels(self) -> int:
         """The most labels in any reduction."""
-        return max((node.by.count for node in self._reductions if node.by), default=1)
+        reductions = (node for node in self.nodes if isinstance(node, Reduce))
+        return max((node.by.count for node in reductions if node.by), default=1)
 
     @cached_property
     def n_sums(self) -> int:

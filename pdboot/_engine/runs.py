@@ -8,11 +8,13 @@ A permutation gives each replicate other labels. The replicates are then laid en
 replicate with that many times the rows and runs, and `fold` takes them apart again.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pdboot import _segments
+from pdboot._engine.values import Value
 from pdboot._types import Array
 
 
@@ -67,3 +69,13 @@ def label_runs(codes: Array, n_labels: int, group_rows: Array) -> LabelRuns:
     first_row = n_rows * np.arange(len(codes))[:, None]
     rows = (first_row + order)[has_label]
     return LabelRuns(_segments.bounds_of(sizes.ravel()), rows, n_labels, codes.shape)
+
+
+def largest_noise(values: Sequence[Value], runs: Runs) -> Array | None:
+    """The largest noise in each run's rows."""
+    largest = None
+    for noise in (runs.arrange(value.noise) for value in values if value.noise is not None):
+        if noise.shape[-1] > 1:
+            noise = _segments.reduce(np.fmax, noise, runs.bounds)
+        largest = noise if largest is None else np.fmax(largest, noise)
+    return largest
