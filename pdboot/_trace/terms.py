@@ -8,10 +8,11 @@ from typing import Any, Self, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from pdboot import _numbers
+from pdboot import _numbers, _segments
 from pdboot._engine import cells
 from pdboot._engine.graph import Apply, Fixed, Graph, GraphOutput, Labels, Moved, Node
 from pdboot._engine.passes import Pass
+from pdboot._engine.positions import usual_width
 from pdboot._engine.program import Program
 from pdboot._schemes.sampler import Sampler
 from pdboot._trace.table import require
@@ -20,6 +21,7 @@ from pdboot._types import Array, Labelled
 _Made = TypeVar("_Made")
 
 _MOST_FEATURES = 10**8  # rows times reductions; past it the loop needs far less memory
+_MOST_POSITIONS_FOR_A_ROW = 8
 
 
 class Trace:
@@ -35,6 +37,7 @@ class Trace:
         self.n_rows = sampler.design.n_rows
         self.redrawn = sampler.redrawn
         self.moved = sampler.moved
+        self.keeps_axis = sampler.keeps_axis
         self.relabelled = relabelled
         self.guards: dict[Node, None] = {}
         self.refusal: str | None = None
@@ -43,6 +46,8 @@ class Trace:
         # Whether it ran Python's own code on results: a branch, a cast or another library.
         self.left_the_hooks = False
         self.counted: dict[Node, Selection] = {}  # for each node that is a len(), what it counts
+        # For the node of a selection that is all but the last few rows of another: those two.
+        self.shortened: dict[Node | None, tuple[Selection, int]] = {}
         self._reductions = 0
         self._made: dict[Hashable, tuple[Any, Any]] = {}
 
@@ -93,6 +98,19 @@ class Trace:
         affordable = self._reductions <= max(50, min(20_000, _MOST_FEATURES // self.n_rows))
         require(affordable, "that makes too many separate reductions")
 
+    @cached_property
+    def group_of_row(self) -> Array:
+        return _segments.owners(self._sampler.design.group_rows)
+
+    def require_positions(self) -> None:
+        """Refuse unless resamples can be laid out row by row, in their order."""
+        require(not (self.labels_only or self.partial), "on rows that are not all at hand")
+        design = self._sampler.design
+        expands = design.frequency is not None
+        require(not (expands and self._sampler.has_weights), "on a weighted table of counts")
+        affordable = usual_width(design) <= max(10**5, _MOST_POSITIONS_FOR_A_ROW * self.n_rows)
+        require(affordable, "on large counts, or on groups of very unequal sizes")
+
     def note_precision(self, values: Any) -> None:
         dtype = getattr(values, "dtype", None)
         if dtype is not None and dtype.kind == "f":
@@ -120,6 +138,10 @@ def is_nullable(values: Any) -> bool:
     return getattr(getattr(values, "dtype", None), "na_value", None) is pd.NA
 
 
+# The `Selection.index` of an array that was sorted or sliced. It pairs with any other by position.
+NO_INDEX = object()
+
+
 @dataclass(frozen=True, eq=False)
 class Selection:
     """The rows that are left after filters."""
@@ -128,8 +150,12 @@ class Selection:
     node: Node | None = None  # those that are not
     weights: Node | None = None  # set for a reduction by name under a weight scheme
     by: Labels | None = None  # set for a reduction of each label's rows
+    # Sorting and slicing move values to other positions, and their labels with them. Series whose
+    # labels moved alike share a token here. None if the labels have not moved.
+    index: object = None
 
     def __and__(self, other: "Selection") -> "Selection":
+        require(self._aligns_with(other), "between Series whose labels are in different orders")
         if self.covers(other) or other.covers(self):
             return other if self.covers(other) else self
         masks = [mask for mask in (self.mask, other.mask) if mask is not None]
@@ -139,13 +165,17 @@ class Selection:
             Apply(np.multiply, nodes) if len(nodes) == 2 else next(iter(nodes), None),
             self.weights or other.weights,
             self.by or other.by,
+            self.index,
         )
+
+    def _aligns_with(self, other: "Selection") -> bool:
+        return self.index is other.index or NO_INDEX in (self.index, other.index)
 
     def covers(self, other: "Selection") -> bool:
         """Whether this has every row of `other`, in every resample."""
         if self.node not in (None, other.node) or self.weights not in (None, other.weights):
             return False
-        if self.by not in (None, other.by):
+        if self.by not in (None, other.by) or not self._aligns_with(other):
             return False
         if self.mask is None or self.mask is other.mask:
             return True
@@ -176,7 +206,11 @@ class RowWise(Term):
     selection: Selection
 
     def within(self, selection: Selection) -> Self:
-        narrowed = self.selection & selection
+        rows = self.selection
+        if selection.index is not rows.index:  # a filter has no index, and a frame imposes its own
+            rows = replace(rows, index=selection.index or rows.index)
+            selection = replace(selection, index=rows.index)
+        narrowed = rows & selection
         return self if narrowed is self.selection else replace(self, selection=narrowed)
 
 
@@ -194,6 +228,13 @@ class Column(RowWise):
 
     noun = "Series"
 
+    def __post_init__(self) -> None:
+        index = self.selection.index
+        if index is not None and self.is_array != (index is NO_INDEX):
+            # An array sheds its labels. A Series made from one has labels that we do not know.
+            rows = replace(self.selection, index=NO_INDEX if self.is_array else object())
+            object.__setattr__(self, "selection", rows)
+
     @property
     def is_array(self) -> bool:
         return isinstance(self.values, np.ndarray)
@@ -204,6 +245,8 @@ class Column(RowWise):
 
     def as_node(self) -> Node:
         if self.node is not None:
+            # Of text or dates that were sorted or sliced, the node knows only which are missing.
+            require(self.values.dtype.kind in "biufm", f"on values of dtype {self.values.dtype}")
             return self.node
         return self.trace.once("node", (self.values,), self._leaf)
 
