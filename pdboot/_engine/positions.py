@@ -43,6 +43,8 @@ class Positions:
 
         design = on_rows.design
         counts = on_rows.batch.counts
+        if counts is not None and counts.dtype.kind == "f":
+            counts = counts.astype(np.int64)
         # (replicate, row): how often each was drawn
         self.counts = np.ones((1, design.n_rows), int) if counts is None else design.per_row(counts)
         # (replicate, group); one replicate stands for all if they are alike

@@ -247,9 +247,8 @@ class _Label(Term):
 
 
 def _label_of_extreme(is_largest: bool, column: Column) -> _Label:
-    if column.trace.keeps_axis:  # otherwise a resample's rows are numbered anew
-        is_unique = column.node is None and column.values.index.is_unique
-        require(is_unique, "where the index may repeat labels")
+    # Other schemes number a resample's rows anew.
+    require(not column.trace.keeps_axis, "on a time axis, which may repeat labels")
     return _Label(column.trace, column, _place_of_extreme(is_largest, column))
 
 
