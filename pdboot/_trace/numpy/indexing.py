@@ -149,13 +149,10 @@ def _assigned(column: Column, key: Any, value: Any) -> Column:
     return result
 
 
-@extends(Column, "__setitem__")
-def _set_items(column: Column, key: Any, value: Any) -> Any:
-    return Becomes(_assigned(column, key, value)) if column.is_array else NotImplemented
-
-
 @knows(Column, "__setitem__")
-def _set_items_of_series(column: Column, key: Any, value: Any) -> Becomes:
+def _set_items(column: Column, key: Any, value: Any) -> Becomes:
+    if column.is_array:
+        return Becomes(_assigned(column, key, value))
     require(isinstance(key, Column) and not isinstance(value, Column), "with those values")
     require(isinstance(column.values.dtype, np.dtype), f"on dtype {column.values.dtype}")
     array = array_of(column)

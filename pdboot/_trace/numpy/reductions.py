@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdboot._engine.reductions.quantile_methods import RANKS, QuantileByMethod
 from pdboot._trace import arithmetic
@@ -38,8 +39,14 @@ def numbers(term: Any) -> Column | Matrix | Pooled:
         return term
     if isinstance(term, grids.Grid):
         term = unwrap(wrap(term).values)
-    if isinstance(term, Column) and not isinstance(term.values.dtype, np.dtype):
-        require(not term.values.isna().any(), f"on dtype {term.values.dtype}")
+    if not isinstance(term, Column):
+        return as_array(term)
+    dtype = term.values.dtype
+    if not (isinstance(dtype, np.dtype) and dtype.kind in "biuf"):  # NumPy skips only NaN
+        require(not pd.isna(term.values).any(), f"on dtype {dtype}")
+        assume_complete(term)
+    if hasattr(dtype, "numpy_dtype"):
+        return replace(term, values=term.values.to_numpy(dtype.numpy_dtype))
     return as_array(term)
 
 

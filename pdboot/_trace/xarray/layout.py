@@ -22,6 +22,10 @@ knows(Grid, "dtype", is_property=True)(lambda grid: grid.values.dtype)
 knows(Grid, "name", is_property=True)(lambda grid: grid.values.name)
 
 
+def _needs_every_cell(grid: Grid) -> None:
+    require(not grid.trace.labels_only, "on lazy data, of which a chunk has other cells")
+
+
 def _n_rows(grid: Grid) -> Scalar:
     return Scalar(grid.trace, size_node(grid.trace, grid.selection), 1)
 
@@ -31,7 +35,7 @@ def _sizes(grid: Grid | Grids) -> dict[Hashable, Any]:
     if isinstance(grid, Grids):
         require(grid.complete, "with variables that are not resampled")
         return {dim: n for each in grid.variables.values() for dim, n in _sizes(each).items()}
-    grid.trace.touched.update(grid.cells.dims)  # a chunk has other sizes
+    _needs_every_cell(grid)
     lengths = [_n_rows(grid) if dim == ROW else n for dim, n in grid.values.sizes.items()]
     return dict(zip(grids.user_dims(grid), lengths, strict=True))
 
@@ -41,7 +45,7 @@ knows(Grid, "shape", is_property=True)(lambda grid: tuple(_sizes(grid).values())
 
 @knows(Grid, "size", is_property=True)
 def _size(grid: Grid) -> Any:
-    grid.trace.touched.update(grid.cells.dims)
+    _needs_every_cell(grid)
     n_cells = grid.cells.size
     return apply(OPERATORS["mul"], _n_rows(grid), n_cells) if grid.by_row else n_cells
 
@@ -55,7 +59,7 @@ def _len(term: Any) -> Any:
 @knows(Grid, "to_numpy")
 def _values(grid: Grid) -> Term:
     trace = grid.trace
-    trace.touched.update(grid.cells.dims)
+    _needs_every_cell(grid)
     if grid.by_row:
         require(grid.values.ndim <= 2, "with more than two dimensions")
         columns = [grids.as_column(grid, cell) for cell in range(grid.cells.size)]
@@ -70,7 +74,7 @@ def _values(grid: Grid) -> Term:
 @knows(Grid, "item")
 def _item(grid: Grid) -> Scalar:
     require(not grid.by_row and grid.cells.size == 1, "that is not one number")
-    grid.trace.touched.update(grid.cells.dims)
+    _needs_every_cell(grid)
     return Scalar(grid.trace, grid.as_node(), grid.values.dtype.type(1).item())
 
 
