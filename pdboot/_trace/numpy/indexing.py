@@ -14,20 +14,24 @@ from pdboot._trace.numpy.matrices import array_of, is_everything, shape
 from pdboot._trace.numpy.pairs import Pairs
 from pdboot._trace.numpy.pooled import Pooled, total_size
 from pdboot._trace.pandas.elementwise import is_constant, selection_from
+from pdboot._trace.pandas.places import Picker
 from pdboot._trace.pandas.reductions import size
 from pdboot._trace.stand_ins import wrap
 from pdboot._trace.table import Becomes, extends, knows, require
-from pdboot._trace.terms import Column, Frame, Matrix, Scalar, Selection, Term
+from pdboot._trace.terms import Column, Matrix, Scalar, Selection, Term
 from pdboot._trace.xarray import grids
 
 
 @dataclass(frozen=True, eq=False)
-class Positions(Term):
+class Positions(Picker):
     """Where a mask is true. As an indexer, it picks what the mask does."""
 
     mask: Column  # an array
 
     noun = "array of positions"
+
+    def pick(self, term: Any) -> Any:
+        return term.within(picked_rows(self, term.selection))
 
 
 @knows(None, np.flatnonzero)
@@ -84,12 +88,6 @@ def _at_positions(column: Column, key: Any) -> Any:
     if not column.is_array or _as_mask(key) is key:
         return NotImplemented
     return column.within(picked_rows(key, column.selection))
-
-
-@knows((Column, Frame), "take")
-def _take(term: Column | Frame, indices: Positions) -> Term:
-    require(isinstance(indices, Positions), "with positions of rows")
-    return term.within(picked_rows(indices, term.selection))
 
 
 def _rows_and_columns(matrix: Matrix, key: Any) -> tuple[Any, Any]:

@@ -6,13 +6,15 @@ from functools import partial, reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
 from pdboot._trace.pandas.elementwise import apply
+from pdboot._trace.pandas.products import product
 from pdboot._trace.pandas.reductions import count, reduction, size
 from pdboot._trace.table import knows, require
-from pdboot._trace.terms import Column, Selection, Term
+from pdboot._trace.terms import Column, Scalar, Selection, Term
 
 END_TO_END = "end to end"
 
@@ -46,11 +48,18 @@ def total_size(pooled: Pooled) -> Term:
 knows(Pooled, "shape", is_property=True)(lambda pooled: (total_size(pooled),))
 
 
+def reduce_column(name: str, column: Column, skipna: bool, **options: float) -> Scalar:
+    if name != "prod":
+        return reduction(name, column, skipna, **options)
+    # `product` skips NaN only in a Series.
+    return product(replace(column, values=pd.Series(column.values)), skipna=skipna)
+
+
 def reduce_parts(name: str, parts: Sequence[Column], skipna: bool, ddof: float = 0) -> Any:
     """A reduction of all the values in `parts`. An empty part may make it NaN."""
     if name in _COMBINED_BY:
         combine = partial(apply, arithmetic.of_ufunc(_COMBINED_BY[name]))
-        return reduce(combine, (reduction(name, part, skipna) for part in parts))
+        return reduce(combine, (reduce_column(name, part, skipna) for part in parts))
     if name == "std":
         return apply(arithmetic.of_ufunc(np.sqrt), reduce_parts("var", parts, skipna, ddof))
     counts = [count(part) for part in parts]

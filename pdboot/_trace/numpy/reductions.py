@@ -17,7 +17,7 @@ from pdboot._trace.arithmetic import OPERATORS, Function
 from pdboot._trace.numpy.broadcasting import elementwise
 from pdboot._trace.numpy.matrices import array_of, as_array
 from pdboot._trace.numpy.pairs import Pairs
-from pdboot._trace.numpy.pooled import Pooled, as_one, reduce_parts
+from pdboot._trace.numpy.pooled import Pooled, as_one, reduce_column, reduce_parts
 from pdboot._trace.pandas import reduced
 from pdboot._trace.pandas.elementwise import apply
 from pdboot._trace.pandas.reductions import assume_complete, reduction
@@ -108,7 +108,7 @@ def reduce_array(
 
     def over_rows(parts: Sequence[Column]) -> Any:
         if len(parts) == 1 or name == "median":
-            return reduction(name, as_one(parts), skipna, **options)
+            return reduce_column(name, as_one(parts), skipna, **options)
         return reduce_parts(name, parts, skipna, **options)
 
     function = partial(getattr(np, f"nan{name}" if skipna else name), **options)

@@ -58,7 +58,8 @@ def assigned_cells(d):
 
 def positions(d):
     rows = np.where(d.b == 1)[0]
-    return [d.x.values[rows].sum(), len(rows), table(d)[np.flatnonzero(d.k), 1].sum(), rows.size]
+    picked = [d.x.values[rows], d.iloc[rows].y, d.w.take(rows), table(d)[np.flatnonzero(d.k), 1]]
+    return [len(rows), rows.size, *(each.sum() for each in picked)]
 
 
 def pooled(d):
@@ -115,6 +116,7 @@ STATISTICS = [
     lambda d: np.bincount(d.k, minlength=4) + np.bincount(d.b, d.w, 4) + len(np.bincount(d.j)),
     lambda d: [special.expit(d.x - d.x.mean()).mean(), special.xlogy(d.b, d.p).sum()],
     lambda d: [special.ndtr(d.p.mean()), d.x.values.ndim, d.k.values.dtype == np.int64],
+    lambda d: np.prod(d[["p", "w"]].values, axis=0) + np.nanprod(d.m) + d.w.values.prod(axis=-1),
     standardized,
     alpha,
     concordance,
