@@ -143,7 +143,8 @@ def basis_of(columns: Array, penalties: Array) -> Array | None:
     It is upper triangular, and leaves the response in its own units.
     """
     finite = columns[np.isfinite(columns).all(axis=1)]
-    triangle = np.linalg.qr(np.vstack([finite, np.diag(np.sqrt(penalties))]), mode="r")
+    penalised = np.vstack([finite, np.diag(np.sqrt(penalties))])
+    triangle = np.asarray(np.linalg.qr(penalised, mode="r"))
     triangle[-1, -1] = 1
     kept = np.abs(np.diagonal(triangle)) > 1e-11 * np.linalg.norm(triangle, axis=0)
     return np.asarray(np.linalg.inv(triangle)) if kept[:-1].all() else None

@@ -1,7 +1,7 @@
 """Matrix products that involve rows: X'X and X'y, which are sums, and Xb, which is a column."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
 
@@ -12,10 +12,45 @@ from pdboot._engine.linear_algebra import Combination
 from pdboot._trace.arithmetic import OPERATORS
 from pdboot._trace.numpy import matrices, results
 from pdboot._trace.numpy.results import also_knows
+from pdboot._trace.numpy.results_products import dot
 from pdboot._trace.pandas import reductions
 from pdboot._trace.pandas.elementwise import apply, column_of
 from pdboot._trace.table import require
-from pdboot._trace.terms import Column, Frame, Matrix, Reduced, Scalar
+from pdboot._trace.terms import Column, Frame, Matrix, Reduced, Scalar, Term
+
+
+@dataclass(frozen=True, eq=False)
+class Deferred(Term):
+    """A matrix that is never made, since it can only be multiplied by rows on its right.
+
+    So `inv(X.T @ X) @ X.T @ y` is worked out from the right, and needs only sums.
+    """
+
+    times: Callable[[Any], Any]
+
+    noun = "matrix with a column for each row"
+
+
+@dataclass(frozen=True, eq=False)
+class _Diagonal(Term):
+    weights: Column
+
+    noun = "diagonal matrix of rows"
+
+    def scale(self, term: Any) -> Term:
+        if isinstance(term, Matrix):
+            columns = [apply(OPERATORS["mul"], column, self.weights) for column in term.columns]
+            return matrices.side_by_side(columns, term.transposed)
+        return apply(OPERATORS["mul"], matrices.array_of(term), self.weights)
+
+
+@also_knows(None, np.diag)
+def _diag(term: Any, k: int = 0) -> Any:
+    if not isinstance(term, Column) or k != 0:
+        return NotImplemented
+    (weights,) = float_columns(term)
+    require(term.values.dtype.kind == "f", "on integers")
+    return _Diagonal(term.trace, weights)
 
 
 def float_columns(term: Any) -> list[Column]:
@@ -95,6 +130,17 @@ def _sums_of_products(a: Column | Matrix, b: Any) -> Reduced:
 
 
 def _product(keeps_labels: bool, a: Any, b: Any) -> Any:
+    if isinstance(a, Deferred):
+        require(not isinstance(b, Frame), "with a frame on the right")
+        if isinstance(b, _Diagonal):
+            return Deferred(a.trace, lambda rows: a.times(_product(False, b, rows)))
+        return a.times(b)
+    if isinstance(a, _Diagonal) or isinstance(b, _Diagonal):
+        diagonal, other = (a, b) if isinstance(a, _Diagonal) else (b, a)
+        require(not isinstance(other, Matrix) or other.transposed == (other is a), "on that shape")
+        for column in [diagonal.weights, *getattr(other, "columns", [other])]:
+            reductions.assume_complete(column)  # one NaN would reach every row
+        return diagonal.scale(other)
     if not any(isinstance(side, Matrix | Frame) for side in (a, b)):
         return NotImplemented
     require(_has_floats(a) or _has_floats(b), "on integers")
@@ -102,6 +148,9 @@ def _product(keeps_labels: bool, a: Any, b: Any) -> Any:
         require(not (keeps_labels and isinstance(b, Frame)), "with a frame on the right")
         return _sums_of_products(a, b)
     if isinstance(b, Matrix) and b.transposed:
+        left = results.as_array(a, b.trace)
+        if left.places.ndim == 2:
+            return Deferred(b.trace, lambda rows: dot(left, _product(False, b, rows)))
         return combination(float_columns(replace(b, transposed=False)), a)
     product = times(float_columns(a), b)
     if not (keeps_labels and isinstance(a, Frame)):
@@ -114,6 +163,6 @@ def _product(keeps_labels: bool, a: Any, b: Any) -> Any:
 
 also_knows(None, np.dot)(partial(_product, False))
 also_knows(None, np.matmul)(partial(_product, True))
-for _owner in (Column, Matrix, Frame, Reduced):
+for _owner in (Column, Matrix, Frame, Reduced, Deferred, _Diagonal):
     also_knows(_owner, "__matmul__", "dot")(partial(_product, True))
 also_knows(Matrix, "__rmatmul__")(lambda b, a: _product(True, a, b))

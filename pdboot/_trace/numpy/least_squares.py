@@ -13,15 +13,15 @@ from pdboot._engine.reductions.least_squares import LeastSquares, basis_of
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS
 from pdboot._trace.numpy import linalg, results
-from pdboot._trace.numpy.cross_products import float_columns
+from pdboot._trace.numpy.cross_products import Deferred, float_columns
 from pdboot._trace.numpy.linalg import LEAST_RCOND
-from pdboot._trace.numpy.results import array_of
+from pdboot._trace.numpy.results import also_knows, array_of
 from pdboot._trace.pandas.elementwise import apply
 from pdboot._trace.pandas.reductions import size
 from pdboot._trace.reducing import reduce_node
 from pdboot._trace.stand_ins import unwrap
 from pdboot._trace.table import adapts, knows, require
-from pdboot._trace.terms import Column, Reduced, Scalar, Term
+from pdboot._trace.terms import Column, Frame, Matrix, Reduced, Scalar, Term
 from pdboot._types import Array
 
 _MOST_PRODUCTS = 2**25  # rows times pairs of columns; past it the loop needs far less memory
@@ -120,6 +120,13 @@ def _lstsq(in_scipy: bool, a: Any, b: Any, rcond: float | None = None) -> tuple[
 
 
 knows(None, np.linalg.lstsq)(partial(_lstsq, False))
+
+
+@also_knows(None, np.linalg.pinv)
+def _pinv(a: Any, rcond: float | None = None) -> Any:
+    if not isinstance(a, Matrix | Frame):
+        return NotImplemented
+    return Deferred(a.trace, lambda b: _lstsq(False, a, b, rcond)[0])
 
 
 @adapts("scipy.linalg", "lstsq")

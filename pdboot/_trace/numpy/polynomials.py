@@ -10,7 +10,22 @@ from pdboot._trace.numpy.least_squares import fit, one_column, ones_beside
 from pdboot._trace.pandas.elementwise import apply
 from pdboot._trace.stand_ins import perform, unwrap, wrap
 from pdboot._trace.table import OPERATIONS, knows, require
-from pdboot._trace.terms import Column, Reduced
+from pdboot._trace.terms import Column, Matrix, Reduced
+
+
+def _powers(x: Column, degree: int) -> list[Column]:
+    points = one_column(x)
+    powers: list[Any] = [ones_beside(points)]
+    for _ in range(degree):
+        powers.append(apply(OPERATORS["mul"], powers[-1], points))
+    return powers
+
+
+@knows(None, np.vander)
+def _vander(x: Column, N: int, increasing: bool = False) -> Matrix:
+    require(x.values.dtype.kind == "f" and N > 0, "on integers, or with no columns")
+    powers = _powers(x, N - 1)
+    return Matrix(x.trace, powers if increasing else powers[::-1])
 
 
 def _polynomial_fit(x: Any, y: Any, deg: int, *, w: Any = None) -> Reduced:
@@ -22,13 +37,9 @@ def _polynomial_fit(x: Any, y: Any, deg: int, *, w: Any = None) -> Reduced:
         return unwrap(solver @ wrap(array))  # type: ignore[no-any-return]
     require(isinstance(x, Column) and isinstance(y, Column), "on other than two columns")
     require(isinstance(deg, int | np.integer) and deg >= 0, "with that degree")
-    points = one_column(x)
-    powers: list[Any] = [ones_beside(points)]
-    for _ in range(deg):
-        powers.append(apply(OPERATORS["mul"], powers[-1], points))
     weights: Any = None if w is None else apply(OPERATORS["pow"], one_column(w), 2)
     # NumPy scales the columns, so their sizes do not make it drop a singular value.
-    return fit(one_column(y), powers, weights, rcond=0).coefficients
+    return fit(one_column(y), _powers(x, deg), weights, rcond=0).coefficients
 
 
 @knows(None, np.polyfit)

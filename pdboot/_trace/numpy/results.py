@@ -178,8 +178,9 @@ for _name in ("reshape", "transpose", "squeeze", "flip", "roll", "tile", "repeat
     for_results(getattr(np, _name))(partial(_keeps_labels, getattr(np, _name)))
 for _name in ("ravel", "flatten", "reshape", "transpose", "squeeze", "diagonal"):
     for_arrays(_name, partial(_rearranged, getattr(np.ndarray, _name)))
-for _function in (np.concatenate, np.stack, np.hstack, np.vstack, np.column_stack):
-    for_results(_function)(partial(_joined, _function))
+for _name in ("concatenate", "stack", "hstack", "vstack", "column_stack"):
+    for_results(getattr(np, _name))(partial(_joined, getattr(np, _name)))
+for_results(np.r_.__getitem__)(partial(_joined, lambda parts: np.r_[tuple(parts)]))
 for_arrays("astype", _cast)
 for_arrays("item", lambda array, *place: _as_python(array, array.places.item(*place)))
 

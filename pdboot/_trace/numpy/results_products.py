@@ -1,5 +1,6 @@
 """Products of arrays of results."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,11 +39,15 @@ def dot(a: Any, b: Any) -> Any:
 @for_results(np.matmul)
 def _matmul(a: Any, b: Any) -> Any:
     """As `dot`, but pandas would line up labels, and keep them."""
-    sides = [getattr(each, "places", each) for each in (a, b)]
-    series = [side for side in sides if isinstance(side, pd.Series)]
-    require(not any(isinstance(side, pd.DataFrame) for side in sides), "on a frame of results")
-    require(len(series) < 2 or series[0].index.equals(series[1].index), "between different labels")
-    return dot(a, b)
+    left, right = (getattr(getattr(each, "places", each), "axes", []) for each in (a, b))
+    require(not (left and right) or left[-1].equals(right[0]), "between different labels")
+    product = dot(a, b)
+    axes = [*left[:-1], *right[1:]]
+    if not axes:
+        return product
+    require(len(axes) == product.places.ndim, "giving a frame with default labels")
+    labelled = pd.Series if len(axes) == 1 else pd.DataFrame
+    return replace(product, places=labelled(product.places, *axes))
 
 
 @also_knows(Reduced, "__matmul__", "dot")

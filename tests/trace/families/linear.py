@@ -34,6 +34,12 @@ def normal_equations(d):
     return [*slopes, np.std(y - X @ slopes), *(np.linalg.inv(X.T.dot(X)) @ (y @ X))]
 
 
+def weighted_normal_equations(d):
+    X = np.vander(d.p, 2)
+    W = np.diag(d.w)
+    return [*(np.linalg.inv(X.T @ W @ X) @ X.T @ W @ d.y.values), *(np.linalg.pinv(X) @ d.y)]
+
+
 def of_a_covariance(d):
     matrix = np.cov(d[["x", "w", "p"]].to_numpy().T)
     solved = np.linalg.lstsq(matrix, [1, 2, 3], rcond=None)[0]
@@ -112,7 +118,9 @@ STATISTICS = [
     lambda d: d[["x", "y"]].mean() * np.array([2, 3]) + np.average(vector(d), weights=[1, 2, 3]),
     lambda d: np.cumsum(d.groupby("g").w.mean()) - np.asarray(d.groupby("g").p.mean()),
     normal_equations,
+    weighted_normal_equations,
     of_a_covariance,
+    lambda d: d[["x", "w"]].cov() @ d[["x", "w"]].mean() / (POINTS[0] @ d[["p", "q"]].cov())["p"],
     lstsq,
     polynomials,
     line,
