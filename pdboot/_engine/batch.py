@@ -34,6 +34,15 @@ def doubtful(value: Value) -> Array:
     return np.asarray((value.noise > allowed) | (value.noise == np.inf))
 
 
+def _keep_freed_memory() -> None:
+    """Spare each batch the page faults of fresh memory, which can take half of its time.
+
+    glibc hands freed memory back to the system, up to a limit that follows the largest block
+    freed so far. This block is never written to, so it costs nothing.
+    """
+    np.empty(32 * _FLOATS)
+
+
 class BatchEvaluator(Evaluator):
     """Output k of `loop` is slot `slots[k]` of the program, in the lane of its group."""
 
@@ -65,6 +74,8 @@ class BatchEvaluator(Evaluator):
         return self._loop.explain(sampler, number, output)
 
     def evaluate(self, sampler: Sampler, numbers: Array) -> Array:
+        if self.program.on_positions:
+            _keep_freed_memory()
         pool = self._pool(len(numbers))
         task = partial(self._piece, sampler, pool is not None)
         values = np.empty((len(self.estimate), len(numbers)))
@@ -95,7 +106,8 @@ class BatchEvaluator(Evaluator):
         program = self.program
         n_groups = program.design.n_groups
         if program.on_positions:
-            return max(1, _FLOATS // max(self._width * program.cells, program.labels * n_groups))
+            widest = max(self._width * program.cells, program.labels * n_groups)
+            return max(1, 2 * _FLOATS // widest)
         if program.needs_rows:
             widest = max(self._width * program.cells, program.labels * n_groups)
             return max(1, 4 * _FLOATS // widest)

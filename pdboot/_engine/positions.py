@@ -15,9 +15,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from pdboot import _segments
-from pdboot._engine.graph import Evaluation, Labels, Node, Reduce
+from pdboot._engine.graph import Evaluation, Fixed, Labels, Node, Reduce
+from pdboot._engine.position_reductions import reduce_quickly
 from pdboot._engine.reductions.base import WeightedRows
-from pdboot._engine.reductions.quantiles import Quantile
+from pdboot._engine.reductions.moments import Count
 from pdboot._engine.runs import Runs, label_runs, largest_noise
 from pdboot._engine.values import Value
 from pdboot._schemes.design import Design
@@ -102,15 +103,18 @@ class Positions:
     def reduce(self, node: Reduce) -> Value:
         runs = self._runs(node.by)
         factor = None if node.factor is None else self.rows(node.factor)
-        weights = self.filled if factor is None else np.where(self.filled, factor.data, 0)
-        args = [_quiet_outside(self.rows(arg), weights) for arg in node.args]
+        weights = self.filled
+        if factor is not None:
+            weights = factor.data if weights.all() else np.where(weights, factor.data, 0)
+        if _counts_every_row(node):  # which spares a sorted statistic the drawn order
+            args = [Value(np.zeros((1, 1, self.design.n_rows)))]
+        else:
+            args = [_quiet_outside(self.rows(arg), weights) for arg in node.args]
         arrays = [runs.arrange(arg.data) for arg in args]
         jitter = largest_noise(args, runs)
         rows = WeightedRows(arrays, runs.arrange(weights), runs.bounds, node.whole, jitter)
-        if node.whole and node.reduction in _EXTREMES:
-            result = _extreme(_EXTREMES[node.reduction], rows)
-        else:
-            result = node.reduction.reduce(rows)
+        result = reduce_quickly(node.reduction, rows) if node.whole and not node.by else None
+        result = result or node.reduction.reduce(rows)
         if factor is not None:
             flips = largest_noise([_quiet_outside(factor, self.filled)], runs)
             result = result if flips is None else result.doubted(flips > 0)
@@ -126,16 +130,11 @@ class Positions:
         return label_runs(codes, labels.count, self.design.group_rows)
 
 
-_EXTREMES: dict[object, np.ufunc] = {Quantile(0): np.fmin, Quantile(1): np.fmax}
-
-
-def _extreme(ufunc: np.ufunc, rows: WeightedRows) -> Value:
-    """A minimum or maximum, without the sort that other quantiles need."""
-    values = rows.args[0].astype(np.float64, copy=False)
-    if not rows.weights.all():
-        values = np.where(rows.weights > 0, values, np.nan)
-    result = Value(_segments.reduce(ufunc, values, rows.bounds, empty=np.nan))
-    return result if rows.jitter is None else result.noisier(rows.jitter)
+def _counts_every_row(node: Reduce) -> bool:
+    first = node.args[0]
+    if not (isinstance(node.reduction, Count) and len(node.args) == 1 and isinstance(first, Fixed)):
+        return False
+    return len(first.values) == 1 and not np.isnan(first.values).any()
 
 
 def _quiet_outside(value: Value, weights: Array) -> Value:

@@ -100,5 +100,7 @@ STATISTICS = [
     lambda d: d.assign(s=d.x.cumsum()).sort_values("w").s.iloc[1],
     lambda d: d.iloc[np.argsort(abs(d.x - d.x.mean()).values)[:3]].y.sum(),
     lambda d: (d.loc[d.m.idxmax(), "y"], d.w[d.k.idxmin()], d.loc[d[d.b == 1].x.idxmax()].y),
+    lambda d: np.polyfit(np.arange(len(d)), d.x.cumsum(), 1),
+    lambda d: d.x.diff().corr(d.y.cumsum(), method="spearman"),
     lambda d: (d.y.values[np.argmax(d.x.values)], d.x.cumsum().argmin()),
 ]
