@@ -38,7 +38,9 @@ def _bin_numbers(values: Any, edges: Any, closed_right: bool) -> Any:
         return apply(Function(function, function, jumps=True), array, *by_column(edges, False))
     require(not isinstance(edges, Term), "with rows for edges")
     require(_in_order(np.asarray(edges)), "with edges that do not rise")
-    search = partial(np.searchsorted, np.array(edges), side="left" if closed_right else "right")
+    search: Any = partial(
+        np.searchsorted, np.array(edges), side="left" if closed_right else "right"
+    )
     return elementwise(Function(search, search, jumps=True), array)
 
 
@@ -100,7 +102,7 @@ def _histogram(
     require(column.values.dtype in (np.float64, np.int64), f"on dtype {column.values.dtype}")
     edges = np.histogram_bin_edges(column.values[:0], bins, range)
     n_bins = len(edges) - 1
-    codes = np.searchsorted(edges, column.values, "right") - 1
+    codes = np.asarray(np.searchsorted(edges, column.values, "right") - 1)
     codes[codes == n_bins] = -1
     codes[column.values == edges[-1]] = n_bins - 1  # the last bin is closed
     if weights is not None:

@@ -109,6 +109,22 @@ def _new_axis(column: Column, key: Any) -> Any:
     return Matrix(column.trace, [column], transposed=key[0] is None)
 
 
+@extends(None, np.atleast_2d)
+def _atleast_2d(*terms: Any) -> Any:
+    if len(terms) > 1 or not has_rows(terms):
+        return NotImplemented
+    array = as_array(terms[0])
+    return array if isinstance(array, Matrix) else _expand_dims(array, 0)
+
+
+@extends(Column, "astype")
+def _astype(column: Column, *args: Any, **options: Any) -> Any:
+    if not (column.is_array and "copy" in options):
+        return NotImplemented
+    del options["copy"]
+    return array_of(column, *args, **options)
+
+
 @knows(None, np.expand_dims)
 def _expand_dims(column: Column, axis: int) -> Matrix:
     require(axis in (-2, -1, 0, 1), "with that axis")

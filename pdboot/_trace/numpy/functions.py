@@ -1,7 +1,7 @@
 """NumPy's functions of rows that are not ufuncs or plain reductions."""
 
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -149,8 +149,7 @@ def _select(condlist: list[Any], choicelist: list[Any], default: Any = 0) -> Any
         return np.select(list(args[:n]), list(args[n:-1]), args[-1])
 
     def on_floats(*args: Any) -> Any:
-        cases = reversed(list(zip(args[:n], args[n:-1], strict=True)))
-        return reduce(lambda other, case: arithmetic.choose(*case, other), cases, args[-1])
+        return np.select([mask > 0.5 for mask in args[:n]], list(args[n:-1]), args[-1])
 
     return _on_arrays(Function(real, on_floats), *condlist, *choicelist, default)
 
@@ -173,7 +172,7 @@ def _nan_to_num(x: Any, *, nan: float = 0.0, posinf: Any = None, neginf: Any = N
 def _isclose(
     a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8, equal_nan: bool = False
 ) -> Any:
-    function = partial(np.isclose, rtol=float(rtol), atol=float(atol), equal_nan=equal_nan)
+    function: Any = partial(np.isclose, rtol=float(rtol), atol=float(atol), equal_nan=equal_nan)
     return _on_arrays(Function(function, function, jumps=True), a, b)
 
 
@@ -188,7 +187,7 @@ def _allclose(a: Any, b: Any, *args: Any, **options: Any) -> Term:
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
     require(not any(isinstance(a, Term) for a in (xp, fp, left, right)), "between drawn points")
     require((np.diff(xp) >= 0).all(), "between points that are not in order")
-    function = partial(np.interp, xp=np.array(xp), fp=np.array(fp), left=left, right=right)
+    function: Any = partial(np.interp, xp=np.array(xp), fp=np.array(fp), left=left, right=right)
     return _on_arrays(Function(function, function), x)
 
 

@@ -22,6 +22,13 @@ def array_of(column: Any, dtype: Any = None) -> Column:
     return converted  # type: ignore[no-any-return]
 
 
+def is_fixed(column: Column) -> bool:
+    """Whether only the counts of its rows differ between resamples."""
+    rows = column.selection
+    varying = (column.node, rows.node, rows.by, rows.weights)
+    return not column.moved and all(each is None for each in varying)
+
+
 def side_by_side(columns: Sequence[Any], transposed: bool = False) -> Matrix:
     """A matrix of these columns, in their common dtype."""
     arrays = [array_of(column) for column in columns]
@@ -38,9 +45,11 @@ def matrix_of(frame: Frame, dtype: Any = None, copy: bool = False) -> Matrix:
     columns: list[Any] = [values_of(column_of(frame, label)) for label in frame.labels]
     if dtype is not None:
         return side_by_side([array_of(column, dtype) for column in columns])
-    are_truths = {column.values.dtype == bool for column in columns}
-    require(len(are_truths) == 1, "on booleans beside numbers, which gives objects")
-    return side_by_side(columns)
+    kinds = {column.values.dtype.kind for column in columns}
+    if kinds <= set("iuf") or kinds == {"b"}:
+        return side_by_side(columns)
+    require(kinds <= set("biufO"), "on dates or durations")
+    return Matrix(frame.trace, [array_of(column, object) for column in columns])
 
 
 def as_array(term: Any, dtype: Any = None) -> Column | Matrix:

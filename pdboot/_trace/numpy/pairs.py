@@ -10,6 +10,7 @@ from pdboot._engine.graph import Apply, Fixed, Node
 from pdboot._engine.reductions.pairs import PairSum
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
+from pdboot._trace.numpy.matrices import is_fixed
 from pdboot._trace.pandas import elementwise
 from pdboot._trace.reducing import reduce_node, size_node
 from pdboot._trace.table import knows, require
@@ -54,11 +55,9 @@ def _operand(arg: Any, along: tuple[list[Selection], list[Selection]]) -> Any:
     require(isinstance(arg, Column | Matrix), "between pairs of rows and a result or an array")
     column, *others = arg.columns if isinstance(arg, Matrix) else [arg]
     require(not others, "between different shapes")
-    rows = column.selection
-    is_fixed = column.node is rows.node is rows.by is rows.weights is None and not column.moved
-    require(is_fixed, "between all pairs of values that differ between resamples")
+    require(is_fixed(column), "between all pairs of values that differ between resamples")
     is_upright = isinstance(arg, Matrix) and not arg.transposed
-    along[0 if is_upright else 1].append(rows)
+    along[0 if is_upright else 1].append(column.selection)
     return column.values[:, None] if is_upright else column.values[None, :]
 
 

@@ -1,6 +1,6 @@
 """Arrays of rows laid end to end, which are reduced from the reductions of their parts."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
@@ -10,6 +10,7 @@ import pandas as pd
 
 from pdboot._trace import arithmetic
 from pdboot._trace.arithmetic import OPERATORS, Function
+from pdboot._trace.numpy.matrices import is_fixed
 from pdboot._trace.pandas.elementwise import apply
 from pdboot._trace.pandas.products import product
 from pdboot._trace.pandas.reductions import count, reduction, size
@@ -27,7 +28,7 @@ class Pooled(Term):
     noun = "joined array"
 
 
-_add = partial(apply, OPERATORS["add"])
+_add: Callable[..., Any] = partial(apply, OPERATORS["add"])
 _times = partial(apply, OPERATORS["mul"])
 _over = partial(apply, OPERATORS["truediv"])
 _COMBINED_BY: dict[str, np.ufunc] = {
@@ -58,7 +59,7 @@ def reduce_column(name: str, column: Column, skipna: bool, **options: float) -> 
 def reduce_parts(name: str, parts: Sequence[Column], skipna: bool, ddof: float = 0) -> Any:
     """A reduction of all the values in `parts`. An empty part may make it NaN."""
     if name in _COMBINED_BY:
-        combine = partial(apply, arithmetic.of_ufunc(_COMBINED_BY[name]))
+        combine: Callable[..., Any] = partial(apply, arithmetic.of_ufunc(_COMBINED_BY[name]))
         return reduce(combine, (reduce_column(name, part, skipna) for part in parts))
     if name == "std":
         return apply(arithmetic.of_ufunc(np.sqrt), reduce_parts("var", parts, skipna, ddof))
@@ -82,11 +83,9 @@ def as_one(parts: Sequence[Column]) -> Column:
     if not others:
         return first
     masks: list[Any] = [part.selection.mask for part in parts]
-    is_fixed = all(
-        part.node is part.selection.node is part.selection.by is None and not part.moved
-        for part in parts
+    require(
+        all(map(is_fixed, parts)) and all(mask is not None for mask in masks), "of several arrays"
     )
-    require(is_fixed and all(mask is not None for mask in masks), "of several arrays")
     require(np.sum(masks, axis=0).max() <= 1, "of arrays that share rows")
     values = np.select(masks, [part.values for part in parts], first.values)
     return replace(first, values=values, selection=Selection(np.logical_or.reduce(masks)))

@@ -239,7 +239,7 @@ knows(_Weighted, "var")(partial(_each_variable, _weighted_var))
 knows(_Weighted, "std")(partial(_each_variable, _weighted_std))
 
 
-def _pair(how: Reduction, a: Grid, b: Grid, dim: Any) -> Grid:
+def _pair(how: Reduction, a: Grid, b: Grid, dim: Any) -> Any:
     require(isinstance(a, Grid) and isinstance(b, Grid), "with an outside array")
     if not (b.by_row and _split(a, dim) == _split(b, dim) == (True, [])):
         return _pair_by_steps(how, a, b, dim)
