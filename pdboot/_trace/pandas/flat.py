@@ -49,7 +49,7 @@ def _term_for(flat: _Flat, picked: Any) -> Any:
     if is_cell.all():
         return replace(flat.results, places=picked.map(lambda cell: cell.number))
     require(isinstance(picked, pd.DataFrame), "of a row")
-    return replace(flat, table=picked)
+    return replace(flat, table=pd.DataFrame(picked))
 
 
 @knows(_Flat, "__getitem__")

@@ -36,7 +36,7 @@ knows(RowIndex, "size", is_property=True)(size)
 
 
 @knows((Column, Frame), "reset_index")
-def _reset_index(term: RowWise, *, drop: bool = False) -> Term:
+def _reset_index(term: RowWise, *, drop: bool = False) -> Any:
     require(drop, "that makes a column of the index")
     return replace(_labelled(term), selection=numbered_afresh(term.selection))
 

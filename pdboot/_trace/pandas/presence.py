@@ -48,7 +48,9 @@ def settled(reduced: Reduced) -> Reduced:
     places = reduced.places
     is_there = assume_usual(trace, reduced.present, places.size).reshape(places.shape)
     if isinstance(places, pd.DataFrame):
-        places = places.loc[is_there.any(axis=1), is_there.any(axis=0)]
+        places = places.iloc[
+            np.flatnonzero(is_there.any(axis=1)), np.flatnonzero(is_there.any(axis=0))
+        ]
     elif not is_there.all():
         places = places[is_there]
     require(0 < places.size == is_there.sum(), "on a result that is empty or has holes")

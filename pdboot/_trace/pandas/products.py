@@ -43,7 +43,8 @@ def _log_size(values: Array) -> Array:
 
 
 def _from_logs(log_size: Array, n_zeros: Array, n_negative: Array) -> Array:
-    return np.where(n_zeros > 0.5, 0, np.exp(log_size)) * (1 - 2 * (np.rint(n_negative) % 2))
+    size = np.where(n_zeros > 0.5, 0, np.exp(log_size))
+    return np.where(np.rint(n_negative) % 2 == 1, -size, size)
 
 
 groups.enter_reduction("prod", product)

@@ -144,7 +144,7 @@ def _as_categories(column: Column) -> Any:
     labels = groups.usual_labels(column)
     values = pd.Series(column.values)
     return pd.Series(
-        pd.Categorical.from_codes(labels.get_indexer(values), labels), name=values.name
+        pd.Categorical.from_codes(labels.get_indexer(pd.Index(values)), labels), name=values.name
     )
 
 

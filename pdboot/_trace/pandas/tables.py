@@ -171,7 +171,7 @@ def _normalized(table: Reduced, normalize: Any) -> Term:
 
 
 @knows(Frame, "value_counts")
-def _value_counts(frame: Frame, subset: Any = None, normalize: bool = False) -> Term:
+def _value_counts(frame: Frame, subset: Any = None, normalize: bool = False) -> Any:
     keys = [column_of(frame, label) for label in _listed(subset) or frame.labels]
     require(
         len(keys) > 1 and not any(k.values.dtype == "category" for k in keys), "on those columns"
