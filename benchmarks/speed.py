@@ -5,12 +5,14 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import rapidstats
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 import xarray as xr
 from arch.bootstrap import IIDBootstrap, StationaryBootstrap
 from foostrap import foostrap
 from scipy import stats
+from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 from wildboottest.wildboottest import wildboottest
 
@@ -79,6 +81,19 @@ def scipy_mean():
         lambda: percentile(x.boot(1000), "mean"),
         lambda: stats.bootstrap((x,), np.mean, n_resamples=1000, batch=10, method="percentile"),
         None,
+    )
+
+
+def auc():
+    scores = rng.random(1000)
+    d = pd.DataFrame({"y": rng.random(1000) < scores, "p": scores})
+    # One thread each. With its default threads, rapidstats 0.4.2 crashed at this B.
+    yield (
+        "`roc_auc_score` in a lambda, n = 1,000, B = 9,999, one thread",
+        "rapidstats",
+        lambda: percentile(d.boot(9999, n_jobs=1), lambda d: roc_auc_score(d.y, d.p)),
+        lambda: rapidstats.Bootstrap(9999, method="percentile", n_jobs=1).roc_auc(d.y, d.p),
+        3,
     )
 
 
@@ -236,6 +251,7 @@ CASES = [
     law_school,
     kernels,
     scipy_mean,
+    auc,
     groups,
     inner_groups,
     intervals,
