@@ -2,19 +2,25 @@
 
 from collections.abc import Callable
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdboot._engine.class_counts import OfCounts
 from pdboot._engine.graph import Apply, Node
 from pdboot._trace.libraries.classes import Predictions
 from pdboot._trace.libraries.samples import Rows, by_row
+from pdboot._trace.stand_ins import unwrap, wrap
 from pdboot._trace.table import adapts, require
 from pdboot._trace.terms import Reduced, Scalar
 from pdboot._types import Array
 
 _metric = partial(adapts, "sklearn.metrics")
+
+_AXES: dict[str | None, tuple[int, ...]] = {"true": (1,), "pred": (0,), "all": (0, 1)}
+_POWERS = {None: 0, "linear": 1, "quadratic": 2}  # of the distance between classes, in kappa
 
 # A score's numerator and denominator, from the hits, the true counts and the predicted counts.
 _Ratio = Callable[[Array, Array, Array], tuple[Array, Array]]
@@ -168,10 +174,9 @@ def _matthews(y_true: Any, y_pred: Any, *, sample_weight: Any = None) -> Scalar:
 def _cohen_kappa(
     y1: Any, y2: Any, *, labels: Any = None, weights: str | None = None, sample_weight: Any = None
 ) -> Scalar:
-    power = {None: 0, "linear": 1, "quadratic": 2}[weights]
     predictions = Predictions.of(y1, y2, sample_weight, labels)
     places = predictions.places(labels)
-    formula = partial(_kappa, len(places), power, labels is None)
+    formula = partial(_kappa, len(places), _POWERS[weights], labels is None)
     return predictions.rows.python_float(OfCounts(formula, (predictions.table(places),)))
 
 
@@ -187,6 +192,17 @@ def _kappa(size: int, power: int, skips_absent: bool, counts: Array) -> Array:
     return np.asarray(1 - (cost * table).sum(axis=(0, 1)) / (cost * by_chance).sum(axis=(0, 1)))[
         None
     ]
+
+
+@adapts("statsmodels.stats.inter_rater", "cohens_kappa")
+def _kappa_of_table(table: Any, *, return_results: bool = True, wt: str | None = None) -> Any:
+    """statsmodels' spelling. Of its results, only `kappa` is traced."""
+    counts = unwrap(table.to_numpy() if isinstance(unwrap(table).places, pd.DataFrame) else table)
+    size, width = counts.places.shape
+    require(size == width, "on a table that is not square")
+    formula = partial(_kappa, size, _POWERS[wt], False)
+    kappa = Scalar(counts.trace, OfCounts(formula, (counts.in_order().node,)), np.float64(1))
+    return SimpleNamespace(kappa=wrap(kappa)) if return_results else kappa
 
 
 @_metric("confusion_matrix")
@@ -213,9 +229,7 @@ def _confusion_matrix(
 
     def shares(counts: Array) -> Array:
         table = counts.reshape(size, size, *counts.shape[1:])
-        totals = table.sum(
-            axis={"true": 1, "pred": 0, "all": (0, 1)}[normalize or ""], keepdims=True
-        )
+        totals = table.sum(axis=_AXES[normalize], keepdims=True)
         return np.asarray(np.nan_to_num(table / totals).reshape(counts.shape))
 
     rows.trace.assume(Apply(is_regular, (counts,), mixes_cells=True))

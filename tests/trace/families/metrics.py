@@ -3,6 +3,7 @@
 import numpy as np
 from sklearn import metrics
 from sklearn.metrics import confusion_matrix, f1_score, roc_auc_score
+from statsmodels.stats.inter_rater import cohens_kappa
 
 WORDS = {0: "a", 1: "b", 2: "c"}
 
@@ -54,6 +55,7 @@ STATISTICS = [
     lambda d: metrics.cohen_kappa_score(d.k, d.j, labels=[1, 0, 2], weights="linear"),
     lambda d: confusion_matrix(d.k, d.j)[1, 1],
     lambda d: confusion_matrix(d.k, d.j, normalize="true", sample_weight=d.w)[0, 1],
+    lambda d: cohens_kappa(confusion_matrix(d.k, d.j), wt="linear").kappa,
     lambda d: metrics.brier_score_loss(d.b, d.p, sample_weight=d.w),
     lambda d: metrics.log_loss(d.b, d.p) + metrics.log_loss(d.c, d.q, labels=[0, 1]),
     lambda d: (metrics.r2_score(d.x, d.y), metrics.explained_variance_score(d.x, d.y)),
