@@ -123,6 +123,7 @@ def _trim_mean(a: Any, proportiontocut: float, axis: Any = 0) -> Scalar:
 def _percentile_of(a: Any, score: Any, kind: str = "rank", nan_policy: str = "propagate") -> Scalar:
     rows, node = _sample(a, 0, nan_policy)
     point = unwrap(score)
+    marks: list[Node]
     if isinstance(point, Scalar):
         marks = [Apply(compare, (node, point.node)) for compare in (np.less, np.less_equal)]
     else:

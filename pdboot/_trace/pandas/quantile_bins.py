@@ -92,7 +92,7 @@ def _assume_distinct_edges(x: Column, probabilities: Array) -> None:
 
 def _compare(is_equal: bool, column: Column, label: Any) -> Any:
     bins = column.node
-    if not (isinstance(bins, _Bins) and isinstance(label, str) and label in bins.labels):
+    if not (isinstance(bins, _Bins) and isinstance(label, str | int) and label in bins.labels):
         return NotImplemented
     inside = bins.rows_in(bins.labels.get_loc(label))
     node = inside if is_equal else Apply(np.logical_not, (inside,))
@@ -130,8 +130,9 @@ def _groupby(data: Any, by: Any = None, *more: Any, observed: Any = None, **opti
 
 @knows(_ByBins, "__getitem__")
 def _select(grouped: _ByBins, key: Any) -> _ByBins:
-    require(isinstance(grouped.data, Frame), "")
-    return replace(grouped, data=select(grouped.data, key))
+    frame: Any = grouped.data
+    require(isinstance(frame, Frame), "")
+    return replace(grouped, data=select(frame, key))
 
 
 @knows(_ByBins, "__getattr__")

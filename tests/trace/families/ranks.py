@@ -40,6 +40,7 @@ STATISTICS = [
     lambda d: stats.spearmanr(d.x, d.y),
     lambda d: stats.spearmanr(d.m, d.p, nan_policy="omit").correlation,
     lambda d: stats.kendalltau(d.x[d.k > 0], d.p[d.k > 0])[0],
+    lambda d: stats.spearmanr(np.sort(d.x.values), d.y.values)[0] + d.w.iloc[2:].rank().max(),
     unpacked,
     welch,
     lambda d: stats.pointbiserialr(d.b, d.x).statistic,
