@@ -96,11 +96,26 @@ def read(text: str, data: Any, outer: Mapping[str, Any]) -> tuple[Formula, Colum
     terms = [patsy.Term(map(patsy.LookupFactor, term)) for term in names_by_term]
     (design,) = patsy.design_matrix_builders([terms], lambda: iter([samples]), 0)
 
+    for name in names:
+        if isinstance(factors[name], _Categorical):
+            _require_levels_in_each_group(factors[name].values, samples[name].data)
+
     rows = complete_rows([unwrap(_values(factor)) for factor in factors.values()])
     (response,) = float_columns(unwrap(factors[response_name]))
     columns = unwrap(list(_columns(design, factors, wrap(ones_beside(response)))))
     regressors = [float_columns(column)[0].within(rows) for column in columns]
     return Formula(design, outer), response.within(rows), regressors
+
+
+def _require_levels_in_each_group(values: Any, levels: Any) -> None:
+    """A group that lacks a level has other coefficients, which one trace cannot name."""
+    column = unwrap(values)
+    if column.trace.n_groups == 1 or column.values.dtype == bool:
+        return
+    is_empty = column.trace.on_the_data(unwrap(values.size).node) == 0
+    for level in levels:
+        count = column.trace.on_the_data(unwrap((values == level).sum()).node)
+        require((is_empty | (count > 0)).all(), f"when a group lacks the level {level!r}")
 
 
 def complete_rows(columns: list[Column]) -> Selection:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pdboot._trace.libraries import formulas
@@ -42,6 +43,17 @@ def _is_labelled(term: Term) -> bool:
     return isinstance(term, Frame) or (isinstance(term, Column) and not term.is_array)
 
 
+def _assume_varies(column: Column) -> None:
+    """Data with a constant column gets no other, and so has fewer coefficients."""
+    trace = column.trace
+    variance = wrap(as_series(column)).var()
+    trace.assume(unwrap(variance > 0).node)
+    if trace.n_groups > 1:
+        by_group = trace.on_the_data(unwrap(variance).node)
+        is_flat = by_group <= 1e-12 * np.nanmax(by_group)
+        require(not is_flat.any(), "on a column that is constant in some group")
+
+
 @adapts("statsmodels.tools.tools", "add_constant")
 def _add_constant(data: Any, prepend: bool = True, has_constant: str = "skip") -> Any:
     term = unwrap(data)
@@ -55,8 +67,8 @@ def _add_constant(data: Any, prepend: bool = True, has_constant: str = "skip") -
         if any(map(is_constant_column, columns)):
             require(has_constant == "skip", "on a constant column")
             return Matrix(term.trace, [term]) if isinstance(term, Column) else term
-        for column in columns:  # a resample in which one is constant gets no other
-            term.trace.assume(unwrap(wrap(as_series(column)).var() > 0).node)
+        for column in columns:
+            _assume_varies(column)
     ones = ones_beside(columns[0])
     if not isinstance(term, Frame):
         return matrices.side_by_side([ones, *columns] if prepend else [*columns, ones])

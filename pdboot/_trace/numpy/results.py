@@ -234,7 +234,9 @@ def elementwise(function: Function, *args: Any) -> Any:
     for each in labelled:
         same = each.shape == shape and all(map(pd.Index.equals, each.axes, labelled[0].axes))
         require(same, "between different labels")
-    return replace(result, places=renumbered(labelled[0]))
+    presences = [a.in_order().present for a in args if isinstance(a, Reduced) and _is_labelled(a)]
+    present = presences[0] if len(presences) == len(labelled) else None
+    return replace(result, places=renumbered(labelled[0]), present=present)
 
 
 def _is_single(value: Any) -> bool:

@@ -122,7 +122,8 @@ def _cumsum(value: Any, axis: int | None = None) -> Reduced:
     if not isinstance(value, Reduced) or isinstance(value.places, np.ndarray):
         return result
     require(value.places.ndim == 1, "on a frame of results")
-    return replace(result, places=value.in_order().places)
+    labelled = value.in_order()
+    return replace(result, places=labelled.places, present=labelled.present)
 
 
 for_arrays("cumsum", _cumsum)

@@ -131,6 +131,7 @@ STATISTICS = [
     components,
     lambda d: np.polyfit([0, 1, 3], d.groupby("k").w.mean(), 1),
     under_a_mask,
+    lambda d: d.groupby("g").w.mean() * np.ones(1),
     lambda d: (d[["x", "w"]] @ d[["x", "w"]].mean() + d[["p", "q"]].values @ [1.0, 2]).std(),
     lambda d: report(sm.OLS(d.y, sm.add_constant(d[["x", "b"]])).fit()),
     lambda d: report(sm.WLS(d.y.values, d[["x", "w"]].values, weights=d.p.values).fit()),
