@@ -53,7 +53,7 @@ def call_back(function: Any, /, *args: Any, **options: Any) -> Any:
 
 def _substitute(value: Any) -> Any:
     """What a name that the statistic uses is bound to in the copy."""
-    if isinstance(value, types.ModuleType):
+    if isinstance(value, types.ModuleType) or value is np.c_ or value is np.r_:
         return _Holder(value)
     if _is_known(value):
         return _Callable(value)
@@ -141,6 +141,11 @@ class _Holder(Substitute):
 
     def __call__(self, /, *args: Any, **options: Any) -> Any:
         return self._original(*args, **options)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(self._original, type):
+            return self._original[unwrap(key)]
+        return self.__getattr__("__getitem__")(key)
 
     # A substitute for a class must still pass for that class.
 

@@ -73,6 +73,8 @@ def unpacked(d):
 
 
 STATISTICS = [
+    lambda d: np.c_[d.x, d.y].mean(axis=0),
+    lambda d: np.r_[d.x.mean(), d.y.std()],
     lambda d: [np.asarray(d.x).ravel().std(), np.array(d.k, dtype=float).flatten().mean()],
     lambda d: np.asarray(d[["x", "k"]]).mean(axis=0),
     lambda d: d.x.values.reshape(-1, 1).squeeze().mean() + d.y.values[:, None].ravel().sum(),
