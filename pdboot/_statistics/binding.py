@@ -63,11 +63,13 @@ def bind(
     traced = _traced(caller, engine, fill, workers)
     if isinstance(traced, BoundStatistic):
         return traced
-    if engine == "batch" and prepared.cluster_column is None:
+    if engine == "batch" and prepared.cluster_column is None and not prepared.table.dims:
         _refuse(traced)
     caller, travels = _as_it_reads(caller)
-    if caller.prepared.copies_keep_ids:  # its ids are then a column like any other
-        traced = _traced(caller, engine, fill, workers)
+    # Ids that stay the same, and a grid's labels that go with their rows, are like any column.
+    shows_labels = travels and len(prepared.table.dims) == 1 and not isinstance(caller, MixedCaller)
+    if caller.prepared.copies_keep_ids or shows_labels:
+        traced = _traced(caller, engine, fill, workers, shows_labels)
         if isinstance(traced, BoundStatistic):
             return traced
     if engine == "batch":
@@ -101,15 +103,17 @@ def _as_it_reads(caller: Caller) -> tuple[Caller, bool]:
     return caller, travels
 
 
-def _traced(caller: Caller, engine: str, fill: float, workers: Workers) -> BoundStatistic | str:
+def _traced(
+    caller: Caller, engine: str, fill: float, workers: Workers, travels: bool = False
+) -> BoundStatistic | str:
     """The statistic on the batch engine, or the reason why it must loop."""
     if engine == "loop":
         return 'engine="loop" was asked for'
     try:
-        bound = _Binding(caller, fill, workers).batched()
+        bound = _Binding(caller, fill, workers).batched(travels)
     except Untraceable as refusal:
         return f"cannot trace {refusal}"
-    cluster_ids.warn_of_copies(caller, "fresh", is_traced=True)
+    cluster_ids.warn_of_copies(caller, "own" if travels else "fresh", is_traced=True)
     return bound
 
 
@@ -129,12 +133,16 @@ def trace(
     prepared: PreparedData,
     sampler: Sampler,
     labels_only: bool = False,
+    travels: bool = False,
 ) -> TracedStatistic:
     if sampler.loop_only:
         raise Untraceable(f"this scheme: {sampler.loop_only}")
     table, cluster = prepared.table, prepared.cluster_column
     relabelled = (cluster,) if cluster is not None and sampler.moves_rows else ()
     data = table.for_tracing(ROW)
+    if travels:
+        (dim,) = table.dims
+        data = data.assign_coords({dim: (ROW, table.known_key(dim).to_numpy())})
     return trace_statistic(
         function, data, sampler, dims=table.dims, relabelled=relabelled, labels_only=labels_only
     )
@@ -188,27 +196,28 @@ class _Binding:
             self._caller.function, self._prepared, Frequencies(replace(design, frequency=fewer))
         )
 
-    def batched(self) -> BoundStatistic:
+    def batched(self, travels: bool) -> BoundStatistic:
         count = min(_CHECKED_GROUPS, len(self._filled))
         checked = [self._filled[int(i)] for i in np.linspace(0, len(self._filled) - 1, count)]
         for group in checked:
             self._witness.original(group)  # an error here is the user's to see
-        traced = self._trace()
-        if self._witness.needs_index(checked):
+        traced = self._trace(travels)
+        if not travels and self._witness.needs_index(checked):
             raise Untraceable("a statistic that needs the index")
         with as_task():
             program = Program(traced.graph, self._sampler)
             check = _Check(self._witness, program, traced, self._fill)
             for group in checked:
                 check.on_original(group)
-            check.on_resamples(max(checked, key=self._sampler.design.group_observations.item))
+            largest = max(checked, key=self._sampler.design.group_observations.item)
+            check.on_resamples(largest, travels)
         layouts, slots = self._estimates(program, check)
         shape, estimate = stacked(self._prepared.groups, layouts)
         calls = StatisticLoop(
             self._caller,
             shape,
             estimate,
-            False,
+            travels,
             self._fill,
             self._workers,
             smoothness=partial(bool, _is_known_smooth(traced)),
@@ -216,14 +225,14 @@ class _Binding:
         )
         every = [slots.get(group, slots[self._filled[0]]) for group in range(len(shape.layouts))]
         evaluator = BatchEvaluator(program, np.concatenate(every), self._fill, calls)
-        return BoundStatistic(evaluator, shape, function=_closures.snapshot(self._caller.function))
+        return BoundStatistic(evaluator, shape, travels, _closures.snapshot(self._caller.function))
 
-    def _trace(self) -> TracedStatistic:
+    def _trace(self, travels: bool) -> TracedStatistic:
         function = self._caller.function
         if not self._witness.has_side_effects:
-            return trace(function, self._prepared, self._sampler)
+            return trace(function, self._prepared, self._sampler, travels=travels)
         copy = _closures.frozen(function)  # so that no stand-in ends up in the user's objects
-        traced = trace(copy, self._prepared, self._sampler)
+        traced = trace(copy, self._prepared, self._sampler, travels=travels)
         # Plain pandas beside a count of the calls has always been traced, and stays so.
         if traced.left_the_hooks or Surroundings(copy).hold_a_stand_in():
             raise Untraceable("a statistic that has a side effect or is random")
@@ -250,6 +259,9 @@ class _Binding:
                 real = self._caller.original(group)
                 if real.form != "grid" and set(real.place_of) - set(layout.place_of):
                     raise Untraceable("a statistic that gives other labels in another group")
+                if real.form != "grid" and len(real.values) < len(layout.values):
+                    slots[group] = check.slots(group)  # it breaks a guard, and has fewer labels
+                    layout = self._witness.original(group)
                 values = np.atleast_1d(layout.match(real, np.nan))
             else:
                 values = value.data[slots[group], 0, group]
@@ -293,10 +305,12 @@ class _Check:
     def on_original(self, group: int) -> None:
         self._compare(self._traced_original, 0, group, self._caller.original(group).values)
 
-    def on_resamples(self, group: int) -> None:
+    def on_resamples(self, group: int, travels: bool) -> None:
         numbers = np.arange(_CHECKED_RESAMPLES)
         caller, layout = self._caller, self._caller.original(group)
-        index: Any = caller.sampler.design.rows_of(group) if caller.sampler.keeps_axis else "fresh"
+        index: IndexRule = "own" if travels else "fresh"
+        if caller.sampler.keeps_axis:
+            index = caller.sampler.design.rows_of(group)
         for number, resample in zip(numbers, caller.sampler.resamples(numbers, group), strict=True):
             try:
                 real = layout.match(caller.on(resample, index), self._fill)

@@ -76,3 +76,25 @@ def test_a_mask_made_from_other_rows_is_refused():
     data = climate().assign_coords(time=np.arange(18))
     with pytest.raises(ValueError, match="different selections"):
         data.boot(dim="time", B=8, seed=1, engine="batch").run(statistic)
+
+
+@pytest.mark.parametrize(
+    "statistic",
+    [
+        lambda a: a.groupby("time.season").mean(),
+        lambda a: a.where(a.time.dt.month > 6).mean("time") - a.mean("time"),
+        lambda a: a.sel(time=a.time.dt.month.isin([1, 2, 12])).mean("time"),
+        lambda a: xr.cov(a, a["time.year"], dim="time") / a["time.year"].var(ddof=1),
+    ],
+)
+def test_labels_of_the_resampled_dimension_are_traced(statistic):
+    time = pd.date_range("2001-01-01", periods=48, freq="MS")
+    values = np.random.default_rng(0).normal(size=(48, 3))
+    data = xr.DataArray(values, {"time": time, "x": [1, 2, 3]}, ("time", "x"))
+    with quietly():
+        batch, loop = (
+            data.boot(dim="time", B=8, seed=1, engine=engine).run(statistic)
+            for engine in ("batch", "loop")
+        )
+    np.testing.assert_allclose(batch.estimate, loop.estimate)
+    np.testing.assert_allclose(batch.replicates, loop.replicates, atol=1e-12)

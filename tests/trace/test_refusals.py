@@ -3,6 +3,7 @@
 import random
 import re
 import statistics
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -138,3 +139,20 @@ def test_functions_of_the_standard_library_as_the_statistic(law):
     assert_same(plan.run(statistics.mean).replicates, plan.run("mean").replicates)
     with quietly():
         assert_same(plan.run([max, sum]).replicates, plan.run(["max", "sum"]).replicates)
+
+
+def test_a_group_that_takes_another_branch_keeps_its_own_labels():
+    data = pd.DataFrame({"g": np.repeat([*"abc"], 6), "x": np.r_[1:13, -6:0] * 1.0})
+
+    def statistic(d):
+        return {"mean": d.x.mean(), "max": d.x.max()} if d.x.mean() > 0 else {"mean": d.x.mean()}
+
+    with warnings.catch_warnings(action="ignore"):
+        auto, loop = (
+            data.groupby("g").boot(9, seed=0, engine=engine).run(statistic).estimate
+            for engine in ("auto", "loop")
+        )
+    assert_equal = (
+        pd.testing.assert_frame_equal if auto.ndim == 2 else pd.testing.assert_series_equal
+    )
+    assert_equal(auto, loop)

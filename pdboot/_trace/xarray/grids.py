@@ -268,7 +268,8 @@ def _named(term: Any, name: Any) -> Any:
     stem, _, part = name.partition(".")
     if part and name not in grid.values.coords:  # as in "date.month"
         return date_part(part, _named(term, stem))
-    require(name not in grid.dims, "along the resampled dimension, whose labels are its index")
+    is_hidden = name in grid.dims and name not in grid.values.coords
+    require(not is_hidden, "along the resampled dimension, whose labels are its index")
     require(name in grid.values.coords, "")
     coord = grid.values.coords[name]
     if ROW not in coord.dims:
