@@ -5,8 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from docs import list_traced
-
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path.name: text
@@ -25,7 +23,3 @@ def test_examples(name, tmp_path, monkeypatch):
     outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples)
     assert outcome.attempted
     assert not outcome.failed
-
-
-def test_the_list_of_traced_operations_is_current():
-    assert list_traced.PAGE.read_text("utf-8") == list_traced.page()

@@ -61,7 +61,7 @@ class BatchEvaluator(Evaluator):
         self._group_outputs = np.searchsorted(self.group_of_output, np.arange(groups + 1))
 
     def is_smooth(self) -> bool:
-        return self.program.graph.is_smooth()
+        return self._loop.is_smooth()
 
     def later(self) -> Evaluator:
         checked = copy.copy(self)

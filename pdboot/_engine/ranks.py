@@ -55,7 +55,8 @@ class Rank(Node):
         return result
 
     def _order(self, values: Array, bounds: Array) -> SortedRuns:
-        if not isinstance(self.source, Fixed):
+        # Laid out by position, even fixed values differ from one batch to the next.
+        if not isinstance(self.source, Fixed) or values is not self.source.values:
             return SortedRuns.of(values, bounds)
         key = bounds.tobytes()
         if key not in self._sorted:

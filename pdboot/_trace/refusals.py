@@ -38,6 +38,10 @@ _ADVICE = {
     ".index": "Copy the index to a column, with reset_index(), before .boot",
     "new id": "To resample each cluster's own summary, take groupby(...).agg(...) before .boot",
     "order of the labels": "Pick by label, or call sort_index() first",
+    "Series.ewm": "Use rolling(...).mean(), or compute that column before .boot",
+    "unique()": "Iterate over sorted(...) of the values",
+    "Polynomial": "Use np.polyfit",
+    "linalg.eig": "Use np.linalg.eigvalsh, or scikit-learn's PCA",
     "print()": "Remove the print",
 }
 

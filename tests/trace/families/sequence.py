@@ -59,6 +59,7 @@ def onset(d):
 
 
 STATISTICS = [
+    lambda d: d[d.x.diff() > 0].pipe(lambda rises: (rises.y.rank() * rises.w).sum()),
     drawdown,
     drawdown_of_array,
     lagged,
