@@ -344,5 +344,7 @@ class Indexer(Term):
     """`.loc` or `.iloc` of a term, before the brackets."""
 
     pick: Callable[[Any], Any]
+    rows: Term | None = None  # the Series or frame, if this is the `.loc` of one
+    owner: Any = None  # a frame's stand-in, which an assignment changes
 
     noun = "indexer"

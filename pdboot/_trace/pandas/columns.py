@@ -151,7 +151,7 @@ def _filter(column: Column, mask: Any) -> Column:
     return column.within(selection_from(mask, column.selection, column.is_array))
 
 
-knows(Column, "loc", is_property=True)(lambda c: Indexer(c.trace, partial(_filter, c)))
+knows(Column, "loc", is_property=True)(lambda c: Indexer(c.trace, partial(_filter, c), c))
 knows(Indexer, "__getitem__")(lambda indexer, key: indexer.pick(key))
 knows(Column, "dropna")(lambda column: _filter(column, notna(column)))
 knows(_CONTAINERS, "copy")(lambda term, deep=True: term)

@@ -64,22 +64,16 @@ def _is_everything(key: Any) -> bool:
     return isinstance(key, slice) and key == slice(None)
 
 
-class _Loc(partial[Any]):
-    owner: Any  # the frame's stand-in, which an assignment changes
-
-
 @knows(Frame, "loc", is_property=True, on_stand_ins=True)
 def _loc_of(stand_in: Any) -> Indexer:
     frame = unwrap(stand_in)
-    pick = _Loc(_loc, frame)
-    pick.owner = stand_in
-    return Indexer(frame.trace, pick)
+    return Indexer(frame.trace, partial(_loc, frame), frame, stand_in)
 
 
 @knows(Indexer, "__setitem__")
 def _set_where(indexer: Indexer, key: Any, value: Any) -> None:
-    require(isinstance(indexer.pick, _Loc) and isinstance(key, tuple), "of other than a column")
-    owner = indexer.pick.owner  # type: ignore[attr-defined]
+    require(indexer.owner is not None and isinstance(key, tuple), "of other than a column")
+    owner = indexer.owner
     frame = unwrap(owner)
     mask, label = key
     require(is_constant(label), "of other than a column")

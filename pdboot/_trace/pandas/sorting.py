@@ -31,7 +31,7 @@ from pdboot._trace.pandas.places import (
     sliced,
 )
 from pdboot._trace.pandas.reductions import assume_complete
-from pdboot._trace.table import OPERATIONS, extends, knows, require
+from pdboot._trace.table import extends, knows, require
 from pdboot._trace.terms import NO_INDEX, Column, Frame, Indexer, Scalar, Term
 
 _STABLE = ("stable", "mergesort")
@@ -271,14 +271,10 @@ def _series_at_label(column: Column, key: Any) -> Any:
     return _by_label(column, key) if isinstance(key, _Label) else NotImplemented
 
 
-@extends(ROWS, "loc")
-def _loc(term: Any) -> Indexer:
-    otherwise = OPERATIONS[type(term), "loc"].handler(term).pick
-
-    def pick(key: Any) -> Any:
-        rows, columns = key if isinstance(key, tuple) and len(key) == 2 else (key, None)
-        if not isinstance(rows, _Label):
-            return otherwise(key)
-        return _by_label(term if columns is None else otherwise((slice(None), columns)), rows)
-
-    return Indexer(term.trace, pick)
+@extends(Indexer, "__getitem__")
+def _loc_at_label(indexer: Indexer, key: Any) -> Any:
+    label, columns = key if isinstance(key, tuple) and len(key) == 2 else (key, None)
+    if indexer.rows is None or not isinstance(label, _Label):
+        return NotImplemented
+    rows = indexer.rows if columns is None else indexer.pick((slice(None), columns))
+    return _by_label(rows, label)
