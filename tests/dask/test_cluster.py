@@ -42,7 +42,7 @@ def test_a_grid(client, rng):
 @pytest.mark.filterwarnings("ignore:(The replicates|Every replicate has the same value) for 1\\b")
 def test_a_looped_statistic(client, law):
     def statistic(d):
-        return d.LSAT.rank().corr(d.GPA), os.getpid()
+        return d.LSAT.ewm(span=3).mean().corr(d.GPA), os.getpid()
 
     with joblib.parallel_config(backend="dask"):
         spread = law.boot(64, seed=0, n_jobs=-1).run(statistic).replicates

@@ -124,8 +124,8 @@ def test_block_lengths_equal_archs(rng, coefficient, n):
         arch = pytest.importorskip("arch.bootstrap")
     x = ar1(rng, n, coefficient)
     expected = arch.optimal_block_length(x).iloc[0].clip(lower=1)
-    assert_same(x.boot.blocks()._spec.sampler.lengths, expected.stationary)
-    assert_same(x.boot.blocks(kind="circular")._spec.sampler.lengths, np.ceil(expected.circular))
+    assert_same(x.boot.blocks()._recipe.sampler.lengths, expected.stationary)
+    assert_same(x.boot.blocks(kind="circular")._recipe.sampler.lengths, np.ceil(expected.circular))
 
 
 def test_blocks_keep_the_time_axis():
