@@ -106,7 +106,10 @@ def _codes(keys: list[Any], keep_empty: bool) -> tuple[Array, "pd.Index[Any]"]:
     """Each row's label as a number, or -1; and the labels."""
     if keep_empty:
         require(len(keys) == 1, "by several keys with observed=False")
-        return keys[0].cat.codes.to_numpy(), keys[0].cat.categories.rename(keys[0].name)
+        (key,) = keys
+        # As categories, the labels sort in their own order, which may not be the alphabet's.
+        every = pd.CategoricalIndex(key.cat.categories, dtype=key.dtype, name=key.name)
+        return key.cat.codes.to_numpy(), every
     if len(keys) == 1:
         codes, labels = pd.factorize(keys[0], sort=True)
         return codes, labels.rename(keys[0].name)

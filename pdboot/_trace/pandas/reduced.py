@@ -162,7 +162,6 @@ knows(Reduced, "T", is_property=True)(lambda reduced: replace(reduced, places=re
 
 @knows(Reduced, "sort_index")
 def _sort_index(reduced: Reduced) -> Reduced:
-    require(not isinstance(reduced.places.index, pd.CategoricalIndex), "on categories")
     return replace(reduced, places=reduced.places.sort_index(), ordered=True)
 
 
