@@ -6,6 +6,7 @@ catches the exception.
 
 import linecache
 import os
+import re
 import sys
 import sysconfig
 import traceback
@@ -21,6 +22,7 @@ _LONGEST_LINE = 100
 
 _COLUMN_WISE = "Work on whole columns, as in (d.x > 0).mean(), or add a column before .boot"
 # By the words that a refusal contains. The first that fits is given.
+_WRAPPED = ("func", "fun", "fit_method", "hypotest_fun_in")
 _ADVICE = {
     "outside array": "Make it a column of the data",
     "outside mask": "Make it a column of the data",
@@ -37,9 +39,11 @@ _ADVICE = {
     "bool() of a Series": "Use & and | between masks, and np.where in place of if",
     ".index": "Copy the index to a column, with reset_index(), before .boot",
     "new id": "To resample each cluster's own summary, take groupby(...).agg(...) before .boot",
+    "order of the values": "Write sorted(...) around them",
+    "different orders": "For a lag, use shift, diff or autocorr",
+    "empty category": "Call remove_unused_categories() before .boot",
+    "without labels=": "Pass labels=False",
     "order of the labels": "Pick by label, or call sort_index() first",
-    "Series.ewm": "Use rolling(...).mean(), or compute that column before .boot",
-    "unique()": "Iterate over sorted(...) of the values",
     "Polynomial": "Use np.polyfit",
     "linalg.eig": "Use np.linalg.eigvalsh, or scikit-learn's PCA",
     "print()": "Remove the print",
@@ -63,6 +67,7 @@ def of_error(error: Exception) -> str:
 
 
 def _described(what: str, innermost_first: Iterable[tuple[FrameType, int]]) -> str:
+    what = re.sub(r" of a (?=[aeiou])", " of an ", what)
     called = None
     for frame, line in innermost_first:
         code = frame.f_code
@@ -85,8 +90,10 @@ def _name_of(frame: FrameType) -> str:
     """The library function that runs in a frame, as its user would call it."""
     library = str(frame.f_globals.get("__name__")).partition(".")[0]
     # A decorator's wrapper keeps the function that it wraps among its variables.
-    wrapped = (frame.f_locals.get(name) for name in ("func", "fun", "fit_method"))
+    wrapped = (frame.f_locals.get(name) for name in _WRAPPED)
     name = next(filter(None, (getattr(each, "__qualname__", None) for each in wrapped)), None)
+    if name is None and isinstance(owner := frame.f_locals.get("cls"), type):
+        name = f"{owner.__name__}.{frame.f_code.co_name}"
     return f"{library}'s {name or frame.f_code.co_qualname}"
 
 

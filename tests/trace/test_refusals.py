@@ -156,3 +156,28 @@ def test_a_group_that_takes_another_branch_keeps_its_own_labels():
         pd.testing.assert_frame_equal if auto.ndim == 2 else pd.testing.assert_series_equal
     )
     assert_equal(auto, loop)
+
+
+@pytest.mark.parametrize("ordered", [True, False])
+def test_counts_of_categories_sort_in_the_categories_order(ordered):
+    levels = ["low", "mid", "high"]
+    data = pd.Series(pd.Categorical(np.repeat(levels, [10, 20, 30]), levels, ordered))
+    batch, loop = (
+        data.boot(9, seed=0, engine=engine).run(lambda x: x.value_counts().sort_index().iloc[0])
+        for engine in ("batch", "loop")
+    )
+    assert batch.estimate == 10
+    assert_same(batch.replicates, loop.replicates)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "words"),
+    [
+        (lambda d: stats.kruskal(d.x, d.y).statistic, "scipy's kruskal"),
+        (lambda d: max(d.y[d.g == g].mean() for g in d.g.unique()), "Write sorted(...)"),
+    ],
+)
+def test_the_note_names_the_cause_as_its_user_would(statistic, words):
+    data = pd.DataFrame({"x": np.arange(12.0), "y": np.sqrt(np.arange(12)), "g": [*"ba"] * 6})
+    with quietly():
+        assert words in data.boot(3, seed=0).run(statistic).engine_note

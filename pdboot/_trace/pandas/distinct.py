@@ -24,7 +24,7 @@ from pdboot._trace.terms import Column, Indexer, Scalar, Term
 from pdboot._types import Array
 
 _SMALLEST_SET = range(8)  # these never collide in a set, so it gives them in order
-_IN_ANY_ORDER = "when the order of the labels can change"
+_IN_ANY_ORDER = "when the order of the values can change"
 
 
 @dataclass(frozen=True, eq=False)
