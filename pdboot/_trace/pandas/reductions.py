@@ -228,6 +228,27 @@ def _agg_frame(frame: Frame, func: Any) -> Reduced:
     return series_of({c: by_name(name, column_of(frame, c)) for c, name in names.items()})
 
 
+def _described(column: Column) -> dict[str, Scalar]:
+    require(column.values.dtype in ("float64", "int64"), f"on dtype {column.values.dtype}")
+    items = {name: by_name(name, column) for name in ("count", "mean", "std", "min")}
+    items |= {f"{q:.0%}": quantile(column, q) for q in (0.25, 0.5, 0.75)}
+    items["max"] = by_name("max", column)
+    return {name: replace(item, example=_FLOAT) for name, item in items.items()}
+
+
+@knows(Column, "describe")
+def _describe_series(column: Column) -> Reduced:
+    require(not column.is_array, "on an array")
+    return series_of(_described(column))
+
+
+@knows(Frame, "describe")
+def _describe_frame(frame: Frame) -> Reduced:
+    parts = [_described(column_of(frame, label)) for label in frame.labels]
+    names = list(parts[0])
+    return table_of(names, frame.labels, [part[name] for name in names for part in parts])
+
+
 def pair(how: Reduction, a: Column, b: Column) -> Scalar:
     """Covariance or correlation over the rows that both columns have."""
     require(isinstance(b, Column), "with an outside array")

@@ -23,6 +23,10 @@ def by_tercile(d):
 
 
 STATISTICS = [
+    lambda d: stats.chi2_contingency(pd.crosstab(d.b, d.c))[:2],
+    lambda d: stats.chi2_contingency(pd.crosstab(d.g, d.b).values, correction=False).statistic,
+    lambda d: d.m.describe(),
+    lambda d: d[["x", "k"]].describe().loc["75%"],
     by_tercile,
     lambda d: d.y.groupby(pd.qcut(d.p, [0, 0.3, 1], labels=False)).median(),
     lambda d: d.w[pd.qcut(d.x, 2, labels=[1, 5]) == 5].sum(),
