@@ -3,6 +3,8 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+import numpy as _np
+
 from pdboot._statistics import discrepancy as _discrepancy
 
 __all__ = ["mean_difference", "mmd", "partial_corr"]
@@ -19,11 +21,14 @@ def _listed(names: _Names) -> list[Hashable]:
     return list(names) if isinstance(names, list | tuple) else [names]
 
 
-def mean_difference(column: _Names, by: Hashable) -> _Statistic:
+def mean_difference(column: _Names, by: Hashable, *, studentized: bool = False) -> _Statistic:
     """The mean of `column` in the second of two groups, less that in the first.
 
     The groups are the values of `by` in sorted order, or in the order of its categories:
     "treatment" less "control", and True less False.
+
+    With `studentized`, it is divided by its standard error, which gives Welch's t. A permutation
+    test of that keeps near its level when the groups differ in spread and in size.
 
     Examples
     --------
@@ -31,15 +36,22 @@ def mean_difference(column: _Names, by: Hashable) -> _Statistic:
     >>> float(pdboot.stats.mean_difference("y", "arm")(df))
     4.0
     """
+    if not isinstance(studentized, bool | _np.bool_):
+        raise TypeError(f"studentized must be True or False, not {studentized!r}.")
 
     def mean_difference(d: Any) -> Any:
-        means = d.groupby(by, observed=True)[column].mean()
+        groups = d.groupby(by, observed=True)[column]
+        means = groups.mean()
         if len(means) != 2:
             raise ValueError(
                 f"mean_difference compares two groups, but {by!r} has {len(means)}. "
                 "For more, use groupby(...).boot().run('mean').contrast(...)."
             )
-        return means.iloc[1] - means.iloc[0]
+        difference = means.iloc[1] - means.iloc[0]
+        if not studentized:
+            return difference
+        variances = groups.var() / groups.count()
+        return difference / (variances.iloc[0] + variances.iloc[1]) ** 0.5
 
     return mean_difference
 

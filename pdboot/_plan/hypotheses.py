@@ -11,6 +11,7 @@ from pdboot._hypothesis import rearrangements
 from pdboot._hypothesis.null_data import under_null
 from pdboot._hypothesis.rearrangements import Names
 from pdboot._hypothesis.result import Test, TestResult, caution, check_observed
+from pdboot._hypothesis.spreads import about_unequal_spreads
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.pvalues import Null
 from pdboot._plan import lazy, running
@@ -63,6 +64,8 @@ def _permutation_test(
 ) -> Test:
     sampler = rearrangements.sampler_for(recipe.prepared, *how, recipe.fixed_B("A test"))
     resampler = _observe(recipe, statistic, sampler)
+    if sampler.moved:
+        about_unequal_spreads(recipe.prepared, sampler.moved, resampler.evaluator.estimate)
     numbers = np.arange(sampler.counts.max())
     _memory.check_replicates(resampler.labels.size, len(numbers))
     groups = resampler.labels.group_of_output
@@ -122,7 +125,8 @@ class TestingVerbs(Verbs):
         Notes
         -----
         The null is exchangeability, not equal means. Groups with equal means but unequal
-        spreads and sizes can give a small p-value. Use `test` for equal means alone.
+        spreads and sizes can give a small p-value. For equal means alone, use
+        ``pdboot.stats.mean_difference(..., studentized=True)``, or `test`.
 
         Examples
         --------
