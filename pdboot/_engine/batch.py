@@ -11,8 +11,10 @@ from pdboot._engine.loop import LoopEvaluator
 from pdboot._engine.passes import LostTerms, Pass
 from pdboot._engine.positions import usual_width
 from pdboot._engine.program import Program
+from pdboot._engine.traits import traits_of
 from pdboot._engine.values import Value
 from pdboot._engine.workers import Pool, as_task
+from pdboot._intervals.traits import Traits
 from pdboot._schemes.jackknife import Jackknife
 from pdboot._schemes.sampler import Batch, Sampler
 from pdboot._types import Array
@@ -62,6 +64,13 @@ class BatchEvaluator(Evaluator):
 
     def is_smooth(self) -> bool:
         return self._loop.is_smooth()
+
+    def traits(self) -> Traits:
+        return traits_of(self.program, self.slots, self)
+
+    @property
+    def loop(self) -> Evaluator:
+        return self._loop
 
     def later(self) -> Evaluator:
         checked = copy.copy(self)

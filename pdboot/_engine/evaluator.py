@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from pdboot import _segments
 from pdboot._engine.workers import Pool, Workers
 from pdboot._intervals.influence import Influence
+from pdboot._intervals.traits import Traits
 from pdboot._schemes.nested import jackknife_of
 from pdboot._schemes.sampler import Sampler
 from pdboot._types import Array
@@ -41,6 +43,16 @@ class Evaluator(ABC):
     def is_smooth(self) -> bool:
         """Whether the outputs are known to involve no quantile."""
         return False
+
+    def traits(self) -> Traits:
+        """What is known of the outputs without calling the statistic."""
+        outputs = len(self.estimate)
+        return replace(Traits.unknown(outputs), is_smooth=np.full(outputs, self.is_smooth()))
+
+    @property
+    def loop(self) -> "Evaluator":
+        """The evaluator for resamples that have no form as a batch."""
+        return self
 
     def later(self) -> "Evaluator":
         """This evaluator, checked to mean what it meant when it gave `estimate`."""

@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias, TypeVar
 
 from pdboot._intervals.influence import Influence
 from pdboot._intervals.restricted import RestrictedTest
+from pdboot._intervals.traits import BlockLengths, Traits
 from pdboot._types import Array
 
 T = TypeVar("T")
@@ -23,7 +24,7 @@ class StandardErrors:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Each part costs more calls of the statistic, so it is None until something needs it."""
+    """Most parts cost more calls of the statistic, so they are None until something needs them."""
 
     influence: Influence | None = None  # the jackknife of the data
     # Where that deletes units in random blocks: the first rows, left out one at a time.
@@ -33,6 +34,9 @@ class Evidence:
     inner_shares: Array | None = None
     restricted: RestrictedTest | None = None
     unit_names: Array | None = None  # cluster ids or row labels, in the order of the design
+    # These cost nothing, and are there from the start.
+    traits: Traits | None = None  # if the scheme has an adaptive rule
+    blocks: BlockLengths | None = None
 
     def take(self, outputs: Array) -> "Evidence":
         """The evidence for some of the outputs."""
@@ -51,6 +55,8 @@ class Evidence:
                 terms=test.terms[:, outputs],
             ),
             self.unit_names,
+            self.traits and self.traits.take(outputs),
+            self.blocks,
         )
 
 

@@ -19,6 +19,8 @@ from pdboot import _segments
 from pdboot._intervals.distribution import EPSILON
 from pdboot._types import Array
 
+_FEW_VALUES = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Deletions:
@@ -28,6 +30,7 @@ class Deletions:
     size: Array  # observations in that stratum
     removed: Array  # observations left out
     repeats: Array  # how many equal deletions it stands for; 0 if it left out nothing
+    cluster_rows: Array | None = None  # the rows left out, if the units are clusters
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +78,7 @@ class Influence:
         return np.asarray(self.deletions.size[self.deletion])
 
     @cached_property
-    def _runs(self) -> Array:
+    def runs(self) -> Array:
         """Bounds of the runs among the entries."""
         if self.deletions.stratum[0] == self.deletions.stratum[-1]:
             return np.unique(self.bounds)
@@ -93,11 +96,11 @@ class Influence:
     def _by_run(self, values: Array | float) -> Array:
         """For each run, the total over its deletions that worked."""
         terms = np.where(self._weights > 0, self._weights * values, 0.0)
-        return _segments.reduce(np.add, terms, self._runs)
+        return _segments.reduce(np.add, terms, self.runs)
 
-    def _over_runs(self, per_run: Array) -> Array:
+    def over_runs(self, per_run: Array) -> Array:
         """For each output, the total over its runs."""
-        return _segments.reduce(np.add, per_run, np.searchsorted(self._runs, self.bounds))
+        return _segments.reduce(np.add, per_run, np.searchsorted(self.runs, self.bounds))
 
     @cached_property
     def _kept(self) -> Array:
@@ -110,19 +113,20 @@ class Influence:
         start = self.per_output(np.where(used, self.values, np.nan), np.fmax)
         shifted = self.values - self.per_entry(start)  # so that equal values give exactly 0
         means = self._by_run(shifted * self._kept) / self._by_run(self._kept)
-        gaps = np.repeat(means, np.diff(self._runs)) - shifted
+        gaps = np.repeat(means, np.diff(self.runs)) - shifted
         effects = np.where(used, self._kept * gaps, 0)
         is_flat = self.per_output(np.abs(effects), np.maximum) <= 8 * EPSILON * np.abs(start)
         return np.where(self.per_entry(is_flat), 0, effects) if is_flat.any() else effects
 
     @cached_property
-    def _largest(self) -> Array:
+    def largest(self) -> Array:
+        """The size of each output's largest effect."""
         return self.per_output(np.abs(self.effects), np.maximum)
 
     @cached_property
     def scaled(self) -> Array:
         """Effects of at most 1, whose cubes cannot underflow."""
-        scale = np.where(self._largest > 0, self._largest, 1)
+        scale = np.where(self.largest > 0, self.largest, 1)
         return np.asarray(self.effects / self.per_entry(scale))
 
     @cached_property
@@ -137,30 +141,62 @@ class Influence:
     def se(self) -> Array:
         """The jackknife standard error."""
         variances = self._squares * self._counts / np.maximum(self._counts - 1, 1)
-        se = np.sqrt(self._over_runs(variances)) * self._largest
-        return np.where(self._over_runs(self._counts) > 0, se, np.nan)
+        se = np.sqrt(self.over_runs(variances)) * self.largest
+        return np.where(self.over_runs(self._counts) > 0, se, np.nan)
 
     def bias(self, estimate: Array) -> Array:
         """The jackknife estimate of bias: (n - 1)(mean of values - estimate) a stratum."""
-        bias = self._over_runs(self._by_run(self._kept * (self.values - self.per_entry(estimate))))
-        return np.where(self._over_runs(self._counts) > 0, bias, np.nan)
+        bias = self.over_runs(self._by_run(self._kept * (self.values - self.per_entry(estimate))))
+        return np.where(self.over_runs(self._counts) > 0, bias, np.nan)
 
     def acceleration(self, tolerance: Array) -> Array:
         """BCa's acceleration (Efron 1987, equation 7.3); 0 where the jackknife is flat."""
-        cubes = self._over_runs(self._by_run(self.scaled * self.scaled * self.scaled))
-        acceleration = cubes / (6 * self._over_runs(self._squares) ** 1.5)
-        return np.where(self._largest > tolerance, acceleration, 0)
+        cubes = self.over_runs(self._by_run(self.scaled * self.scaled * self.scaled))
+        acceleration = cubes / (6 * self.over_runs(self._squares) ** 1.5)
+        return np.where(self.largest > tolerance, acceleration, 0)
+
+    def _shares(self, tolerance: Array) -> Array:
+        """For each run, a number in proportion to its part of the output's variance."""
+        # A flat jackknife says nothing of each stratum's share, so they count by their sizes.
+        is_flat = self.per_entry(self.largest <= tolerance)[self.runs[:-1]]
+        return np.where(is_flat, self._by_run(self.removed), self._squares)
+
+    def _welch(self, tolerance: Array, freedom: Array) -> Array:
+        """The degrees of freedom of each output, from those of each run."""
+        shares = self._shares(tolerance)
+        n = self.size[self.runs[:-1]]
+        unbiased = np.where(shares > 0, shares * n / (n - 1), 0)
+        uncertainty = self.over_runs(np.where(shares > 0, unbiased**2 / freedom, 0))
+        return np.asarray(self.over_runs(unbiased) ** 2 / uncertainty)
 
     def small_sample(self, tolerance: Array) -> tuple[Array, Array]:
         """n / (n - 1) averaged over the strata, and Welch's degrees of freedom."""
-        # A flat jackknife says nothing of each stratum's share, so they count by their sizes.
-        is_flat = self.per_entry(self._largest <= tolerance)[self._runs[:-1]]
-        shares = np.where(is_flat, self._by_run(self.removed), self._squares)
-        n = self.size[self._runs[:-1]]
+        shares = self._shares(tolerance)
+        n = self.size[self.runs[:-1]]
         unbiased = np.where(shares > 0, shares * n / (n - 1), 0)
-        variance = self._over_runs(unbiased)
-        uncertainty = self._over_runs(np.where(shares > 0, unbiased**2 / (n - 1), 0))
-        return variance / self._over_runs(shares), variance**2 / uncertainty
+        return self.over_runs(unbiased) / self.over_runs(shares), self._welch(tolerance, n - 1)
+
+    def effective_freedom(self, tolerance: Array) -> Array:
+        """Welch's degrees of freedom, less what long tails in the effects cost.
+
+        A variance of n values with kurtosis k is as uncertain as a chi-square of v degrees of
+        freedom, where 1 / v = 1 / (n - 1) + (k - 3) / 2n.
+        """
+        squares = self.scaled * self.scaled
+        kurtosis = self._counts * self._by_run(squares * squares) / self._squares**2
+        n = self.size[self.runs[:-1]]
+        inverse = 1 / (n - 1) + np.fmax(kurtosis - 3, 0) / (2 * self._counts)
+        return self._welch(tolerance, 1 / inverse)
+
+    def has_few_values(self, tolerance: Array) -> Array:
+        """Outputs whose jackknife takes a handful of values, as a quantile's does."""
+        values = np.where(self.repeats > 0, self.values, np.nan)
+        ordered = _segments.sort(values, self.bounds)
+        steps = np.diff(ordered, prepend=np.nan) > self.per_entry(tolerance)
+        steps[self.bounds[:-1][np.diff(self.bounds) > 0]] = False  # from the output before
+        distinct = 1 + self.per_output(steps.astype(np.int64))
+        deletions = self.per_output(self.repeats)
+        return np.asarray((distinct <= _FEW_VALUES) & (2 * distinct <= deletions + 1))
 
 
 class _Observed(Influence):
@@ -174,7 +210,7 @@ class _Observed(Influence):
     @cached_property
     def size(self) -> Array:
         observed = self.removed * self.deletions.repeats[self.deletion]
-        return np.repeat(_segments.reduce(np.add, observed, self._runs), np.diff(self._runs))
+        return np.repeat(_segments.reduce(np.add, observed, self.runs), np.diff(self.runs))
 
     @cached_property
     def repeats(self) -> Array:

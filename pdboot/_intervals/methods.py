@@ -28,10 +28,17 @@ class Method:
     needs: tuple[Need, ...] = ()  # the parts of the evidence that it reads
 
 
-def _z(p: Array) -> Array:
+def normal_score(p: Array) -> Array:
     from scipy.special import ndtri
 
     return np.asarray(ndtri(p))
+
+
+def t_score(freedom: Array, p: Array) -> Array:
+    """Student's quantile; the normal one where the degrees of freedom are unknown."""
+    from scipy.special import stdtrit
+
+    return np.where(np.isfinite(freedom), stdtrit(freedom, p), normal_score(p))
 
 
 def _of_part(values: Array, dist: Distribution) -> Array:
@@ -39,7 +46,7 @@ def _of_part(values: Array, dist: Distribution) -> Array:
 
 
 def normal(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Limit:
-    return lambda p: dist.estimate + _z(p) * dist.se
+    return lambda p: dist.estimate + normal_score(p) * dist.se
 
 
 def percentile(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Limit:
@@ -56,11 +63,13 @@ def symmetric(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> L
 
 
 def bc(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Limit:
-    return _adjusted(dist, tolerance(), np.zeros(1), _z)
+    return _adjusted(dist, tolerance(), np.zeros(1), normal_score)
 
 
 def bca(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Limit:
-    return _adjusted(dist, tolerance(), given(evidence.influence).acceleration(tolerance()), _z)
+    return _adjusted(
+        dist, tolerance(), given(evidence.influence).acceleration(tolerance()), normal_score
+    )
 
 
 def expanded(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Limit:
@@ -71,25 +80,30 @@ def expanded(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Li
     factor, freedom = influence.small_sample(tolerance())
 
     def wider(p: Array) -> Array:
-        return np.where(np.isnan(freedom), _z(p), np.sqrt(factor) * stdtrit(freedom, p))
+        return np.where(np.isnan(freedom), normal_score(p), np.sqrt(factor) * stdtrit(freedom, p))
 
     return _adjusted(dist, tolerance(), influence.acceleration(tolerance()), wider)
 
 
-def _adjusted(dist: Distribution, tolerance: Array, acceleration: Array, score: Limit) -> Limit:
-    """Efron (1987), equations 3.8 and 3.9."""
-    from scipy.special import ndtr
-
+def bca_scores(dist: Distribution, tolerance: Array, acceleration: Array) -> Limit:
+    """Maps a normal score to that of the replicate to read: Efron (1987), 3.8 and 3.9."""
     least = 0.5 / np.maximum(dist.count, 1) if dist.probabilities is None else 1e-12
-    z0 = _z(np.clip(dist.share_below(dist.estimate, tolerance), least, 1 - least))
+    z0 = normal_score(np.clip(dist.share_below(dist.estimate, tolerance), least, 1 - least))
 
-    def limit(p: Array) -> Array:
-        shifted = z0 + score(p)
+    def adjust(score: Array) -> Array:
+        shifted = z0 + score
         # Past its pole the formula turns round; the limit stays at the last replicate.
         room = np.maximum(1 - acceleration * shifted, 0)
-        return dist.quantile(ndtr(z0 + shifted / room), p > 0.5)
+        return np.asarray(z0 + shifted / room)
 
-    return limit
+    return adjust
+
+
+def _adjusted(dist: Distribution, tolerance: Array, acceleration: Array, score: Limit) -> Limit:
+    from scipy.special import ndtr
+
+    adjust = bca_scores(dist, tolerance, acceleration)
+    return lambda p: dist.quantile(ndtr(adjust(score(p))), p > 0.5)
 
 
 def studentized(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Limit:

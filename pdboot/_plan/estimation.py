@@ -148,7 +148,7 @@ class SummaryVerbs(Immutable):
         statistic: Statistic = "mean",
         level: float = 0.95,
         *,
-        scale: str | None = "se",
+        scale: str | None = "auto",
         project: Callable[[Any], Any] | None = None,
         fill_value: FillValue = None,
     ) -> ResultTable:

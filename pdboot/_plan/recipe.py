@@ -166,7 +166,7 @@ class Recipe:
             prepared,
             settings.seed,
             rebind,
-            sampler.rules,
+            sampler.rules.for_engine(bound.evaluator.engine),
             title(statistic),
             function=bound.function,
         )

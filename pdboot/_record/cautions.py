@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from pdboot._intervals.evidence import given
-from pdboot._intervals.methods import METHODS
 from pdboot._labels.output_labels import OutputLabels
 from pdboot._record.record import Record
 from pdboot._types import Array
@@ -13,12 +12,12 @@ from pdboot._warnings import warn
 
 # A replicate equals the estimate of an extreme with probability 1 - 1/e at least.
 _ATOM_AT_AN_EXTREME = 0.5
-_FEWEST_REPLICATES = 20  # fewer may all fall on one side by chance
+FEWEST_REPLICATES = 20  # fewer may all fall on one side by chance
 _NOTABLE_SHORTFALL = 0.11  # of the standard error: strata of 4 units or fewer
 _FEW_CLUSTERS = 15
 
-_ALLOW_FOR_SIZE = ("expanded", "studentized", "calibrated")
-_FROM_QUANTILES = ("percentile", "bc", "bca")
+_LOOKED_AT = 400  # replicates, for two modes
+_LEAST_MODE = 0.03  # the share of the replicates in the smaller one
 
 
 def about_estimate(labels: OutputLabels, undefined: Array, is_piece: bool = False) -> None:
@@ -43,29 +42,46 @@ def about_failures(
     )
 
 
-def about_replicates(record: Record) -> None:
-    """Warn of replicates that are all alike, all on one side, or far from the estimate."""
+def about_replicates(record: Record, on_few_units: Callable[[], Array | None]) -> None:
+    """Warn of replicates that are all alike, all on one side, split, or far from the estimate.
+
+    `on_few_units` gives the statistic (output, trial) of tiny parts of the data, if it can.
+    """
     dist = record.dist
     if record.B == 1 and not record.is_exact:
         warn("One replicate has no spread, so the standard error is 0. Use B=999 or more.")
     _about_few_clusters(record)
     with np.errstate(all="ignore"):
-        low, high = dist.extremes
-        judged = ~_is_trivial(record)
-        flat = judged & (high - low <= _slack(record)) & (dist.count > 1)
-        if flat.any():
-            warn(
-                f"Every replicate has the same value{record.labels.naming(flat)}, so the interval "
-                "has no width. That reflects the sample, not certainty about the population."
-            )
-        if dist.count.max() < _FEWEST_REPLICATES or not record.rules.methods:
+        judged = ~_is_trivial(record) & ~has_exact_limits(record)
+        judged &= ~about_no_width(record, judged)
+        if dist.count.max() < FEWEST_REPLICATES or not record.rules.methods:
             return
-        judged &= ~flat
-        # Schemes that default to pivotal limits are made for replicates on one side.
-        if record.rules.default_method != "pivotal":
-            judged &= ~_about_extremes(record, judged)
+        # Schemes that fall back on pivotal limits are made for replicates on one side.
+        if record.rules.fallback != "pivotal":
+            judged &= ~_about_extremes(record, judged, on_few_units)
         if not record.rules.predicts:
+            judged &= ~_about_two_modes(record, judged)
             _about_centre(record, judged)
+
+
+def has_exact_limits(record: Record) -> Array:
+    """Proportions, whose default limits do not read the replicates."""
+    traits = record.evidence.traits
+    return np.zeros(record.labels.size, bool) if traits is None else traits.is_proportion
+
+
+def about_no_width(record: Record, among: Array) -> Array:
+    """Warns of the outputs whose replicates are all alike, and returns them."""
+    if not among.any():
+        return among
+    low, high = record.dist.extremes
+    flat: Array = among & (high - low <= _slack(record)) & (record.dist.count > 1)
+    if flat.any():
+        warn(
+            f"Every replicate has the same value{record.labels.naming(flat)}, so the interval "
+            "has no width. That reflects the sample, not certainty about the population."
+        )
+    return flat
 
 
 def _slack(record: Record) -> Array:
@@ -75,20 +91,24 @@ def _slack(record: Record) -> Array:
     return np.where(np.isfinite(slack), slack, 0)
 
 
-def _on_one_side(record: Record) -> Array:
+def on_one_side(record: Record) -> Array:
     low, high = record.dist.extremes
     estimate = record.dist.estimate
     return np.asarray((low >= estimate - _slack(record)) | (high <= estimate + _slack(record)))
 
 
-def _about_extremes(record: Record, among: Array) -> Array:
+def _about_extremes(
+    record: Record, among: Array, on_few_units: Callable[[], Array | None]
+) -> Array:
     """Warns of the outputs that behave as a minimum or maximum, and returns them."""
     dist = record.dist
-    extreme: Array = among & _on_one_side(record)
+    extreme: Array = among & on_one_side(record)
     if extreme.any():
         suspects = dist.take(np.flatnonzero(extreme))
         at_estimate = np.abs(suspects.roots) <= _slack(record)[extreme, None]
         extreme[extreme.copy()] = suspects.average(at_estimate) > _ATOM_AT_AN_EXTREME
+    if extreme.any():
+        extreme &= ~_is_passed(record, on_few_units())
     if extreme.any():
         warn(
             f"The estimate{record.labels.naming(extreme)} lies at an extreme of its replicates, as "
@@ -96,6 +116,45 @@ def _about_extremes(record: Record, among: Array) -> Array:
             "Try .subsample(rate=1) or .parametric()."
         )
     return extreme
+
+
+def _is_passed(record: Record, values: Array | None) -> Array:
+    """Outputs that some of `values` take past the estimate, on the side that has no replicates.
+
+    No part of the data has a larger maximum than the whole. A median of tied values may have
+    its replicates on one side too, but single units lie on both.
+    """
+    if values is None:
+        return np.zeros(record.labels.size, bool)
+    is_top = record.dist.extremes[1] <= record.dist.estimate + _slack(record)
+    gaps = (values - record.dist.estimate[:, None]) * np.where(is_top, 1, -1)[:, None]
+    return np.asarray((gaps > _slack(record)[:, None]).any(axis=1))
+
+
+def _about_two_modes(record: Record, among: Array) -> Array:
+    """Warns of the outputs whose replicates fall into two sets that lie apart, and returns them."""
+    if record.B < _LOOKED_AT // 2 or record.is_exact:
+        return np.zeros(len(among), bool)
+    ordered = np.sort(record.dist.replicates[:, :_LOOKED_AT], axis=1)
+    count = ordered.shape[1]
+    least = int(_LEAST_MODE * count)
+    steps = np.diff(ordered, axis=1)
+    first_above = least + np.argmax(steps[:, least - 1 : -least], axis=1)
+    # The middle four fifths of the lower set, the gap, and the same of the upper set.
+    lower, upper = first_above // 10, (count - first_above) // 10
+    places = [lower, first_above - 1 - lower, first_above - 1, first_above]
+    places += [first_above + upper, np.full_like(upper, count - 1) - upper]
+    spans = np.diff(np.take_along_axis(ordered, np.transpose(places), 1), axis=1)
+    is_lumpy = (steps <= 1e4 * _slack(record)[:, None]).mean(axis=1) > 0.2
+    split: Array = among & ~is_lumpy & (spans[:, 2] > np.maximum(spans[:, 0], spans[:, 4]))
+    if split.any():
+        warn(
+            f"The replicates{record.labels.naming(split)} fall into two sets that lie apart, so "
+            "one interval describes neither. If a sign or an order is arbitrary, as for a "
+            "principal component, fix it in the statistic. Otherwise a few units decide the "
+            'result: see plot("influence").'
+        )
+    return split
 
 
 def _about_centre(record: Record, among: Array) -> None:
@@ -135,54 +194,6 @@ def _about_few_clusters(record: Record) -> None:
             "fit's, taken before the result is stored. "
             'Write the quantity as a coefficient, as in "y ~ x * group", or apply a '
             "monotone function to the limits from ci()."
-        )
-
-
-def about_method(record: Record, method: str) -> None:
-    """Warn of what is wrong with one method's limits for this record."""
-    if method in _FROM_QUANTILES and record.rules.default_method == "pivotal":
-        _about_one_side(record, method)
-    if method not in _ALLOW_FOR_SIZE:
-        about_small_strata(record)
-    if "influence" in METHODS[method].needs:
-        _about_jackknife(record)
-    if "errors" in METHODS[method].needs:
-        _about_errors(record)
-
-
-def _about_one_side(record: Record, method: str) -> None:
-    """The replicates of a maximum lie below the estimate, and the truth lies above it.
-
-    Subsampling and parametric models are the cure for that only with their pivotal limits.
-    Under the other schemes, the run itself has warned.
-    """
-    low, high = record.dist.extremes
-    with np.errstate(all="ignore"):
-        doubtful = _on_one_side(record) & (high > low) & (record.dist.count >= _FEWEST_REPLICATES)
-    if doubtful.any():
-        warn(
-            f"The replicates{record.labels.naming(doubtful)} all lie on one side of the estimate, "
-            f"as those of a maximum or minimum do, so {method} limits cannot reach a true value "
-            'on the other side. Use method="pivotal", the default here.'
-        )
-
-
-def _about_jackknife(record: Record) -> None:
-    failed = (given(record.evidence.influence).failed > 0) & (record.dist.count > 0)
-    if failed.any():
-        warn(
-            f"The statistic fails when certain units are left out{record.labels.naming(failed)}, "
-            "so the interval's acceleration does without those units."
-        )
-
-
-def _about_errors(record: Record) -> None:
-    inner = given(record.evidence.errors).of_replicates
-    lost = (np.isnan(inner) & record.dist.usable).sum(axis=1)
-    if lost.any():
-        warn(
-            f"Up to {lost.max():,} of {record.B:,} resamples have no standard error"
-            f"{record.labels.naming(lost > 0)} and are left out of the studentized interval."
         )
 
 

@@ -45,7 +45,11 @@ def _mapped_evidence(record: Record, mapping: Mapping) -> Evidence:
         None if each is None else mapping.influence(each, record.dist.estimate)
         for each in (evidence.influence, evidence.neighbours)
     )
-    return Evidence(influence, neighbours, unit_names=evidence.unit_names)
+    with np.errstate(all="ignore"):
+        traits = evidence.traits and mapping.traits(evidence.traits, record.dist)
+    return Evidence(
+        influence, neighbours, unit_names=evidence.unit_names, traits=traits, blocks=evidence.blocks
+    )
 
 
 def contrasts(labels: OutputLabels, reference: Any, how: str) -> Contrasts:
@@ -61,8 +65,7 @@ def contrasts(labels: OutputLabels, reference: Any, how: str) -> Contrasts:
     layouts = [labels.layouts[group] for group in others]
     assert labels.groups is not None
     compared = labels_of(labels.groups.delete(base), layouts, kinds)
-    compare = np.subtract if how == "difference" else np.true_divide
-    return Contrasts(compared, subject, counterparts, compare)
+    return Contrasts(compared, subject, counterparts, how)
 
 
 def _find_group(labels: OutputLabels, reference: Any) -> int:

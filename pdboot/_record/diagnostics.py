@@ -12,14 +12,18 @@ import numpy as np
 import pandas as pd
 
 from pdboot import _segments
+from pdboot._intervals.adaptive import serial, units
 from pdboot._intervals.evidence import Need
 from pdboot._intervals.influence import Influence
-from pdboot._record import limits, without_units
+from pdboot._record import limits, method_cautions, without_units
 from pdboot._record.options import default_options
 from pdboot._record.record import Record
 from pdboot._schemes.jackknife import MOST_DELETIONS
 from pdboot._types import Array
 from pdboot._warnings import silence
+
+_FEWEST_UNITS = 10
+_NORMAL_WIDTH = 3.92  # of a 95% interval, in standard errors
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ def needs(record: Record) -> list[Need]:
     """The evidence that the default interval and the checks read."""
     rules = record.rules
     design = record.units.design
-    wanted = default_options(rules).needs if rules.methods else []
+    wanted = default_options(rules).needs(rules) if rules.methods else []
     if rules.has_jackknife:
         wanted.append("influence")
     if rules.draws_units:
@@ -51,11 +55,17 @@ def _monte_carlo(record: Record) -> _Finding | None:
     rules = record.rules
     if not rules.methods:
         return None
-    share = limits.mc_error(record, default_options(rules), rules.default_method) / record.dist.se
+    options = default_options(rules)
+    lower, upper = limits.interval(record, options, rules.default_method)
+    # An interval that is wider than the replicates suggest can bear more noise in its ends.
+    widened = np.where(np.isfinite(upper - lower), (upper - lower) / _NORMAL_WIDTH, 0)
+    error = limits.mc_error(record, options, rules.default_method)
+    share = error / np.maximum(record.dist.se, widened)
     more = max(9999, 4 * (record.B + 1) - 1)
     advice = f'The limits depend on the seed. Try result.extend({more}), or B="auto".'
     # A limit that hops between a few values, as a median's does, gains little from more.
-    return _Finding(share, share > (0.15 if record.B < 1999 else 0.3), advice)
+    hops = record.evidence.influence is not None and units.lumpy(record.evidence, record.tolerance)
+    return _Finding(share, share > np.where(hops | (record.B >= 1999), 0.3, 0.18), advice)
 
 
 def _failures(record: Record) -> _Finding:
@@ -68,14 +78,51 @@ def _failures(record: Record) -> _Finding:
 
 
 def _units(record: Record) -> _Finding | None:
+    """The independent pieces behind an output: in the smaller group, or stretches of a series."""
     if not record.units.is_known:
         return None
-    units = record.units.with_value
+    evidence = record.evidence
+    if evidence.blocks is not None and evidence.influence is not None:
+        stretches = serial.dependence(record.dist, evidence).stretches
+        advice = (
+            "The series is short beside its dependence, so the interval is a rough guide. Bring a "
+            "longer series, or model the dependence with .parametric(function)."
+        )
+        return _Finding(stretches, stretches < method_cautions.FEWEST_STRETCHES, advice)
+    count = record.units.fewest
     advice = (
-        'Intervals from so few units are often too short. Try ci(method="studentized"), '
+        "Intervals from so few units are often too short, unless the data is near normal. Try "
         ".parametric(...), or wild() for a regression with few clusters."
     )
-    return _Finding(units, units < 20, advice)
+    return _Finding(count, (count < _FEWEST_UNITS) & ~_is_proportion(record), advice)
+
+
+def _is_proportion(record: Record) -> Array:
+    """The default limits of a proportion read none of what most checks look at."""
+    return units.proportions_of(record.dist, record.evidence)
+
+
+def _freedom(record: Record) -> _Finding | None:
+    """The degrees of freedom of the variance, given unequal clusters and long tails."""
+    if record.evidence.influence is None or record.rules.keeps_order:
+        return None
+    freedom = method_cautions.Freedom.of(record)
+    advice = (
+        f"A few {record.units.noun}s carry most of the variance, so the interval may be too short. "
+        "Try a logarithm or a more robust statistic, or weigh unequal clusters equally."
+    )
+    return _Finding(freedom.effective, freedom.has_few_carriers, advice)
+
+
+def _far_quantile(record: Record) -> _Finding | None:
+    if record.evidence.influence is None or record.rules.keeps_order:
+        return None
+    chance = method_cautions.beyond_the_data(record)
+    advice = (
+        "The true quantile may well lie past all the data. Take a more central one, bring more "
+        "data, or use .parametric(...)."
+    )
+    return _Finding(chance, chance > 0.025, advice) if np.isfinite(chance).any() else None
 
 
 def _bias(record: Record) -> _Finding | None:
@@ -86,7 +133,9 @@ def _bias(record: Record) -> _Finding | None:
         "The replicates are off-centre, so methods will disagree. Compare "
         'ci(method=["pivotal", "percentile"]), see result.corrected, or try .subsample().'
     )
-    return _Finding(ratio, np.abs(ratio) > 0.5, advice)
+    is_allowed_for = record.rules.adaptive in ("subsamples", "model")
+    most = record.rules.most_bias if is_allowed_for else 0.5
+    return _Finding(ratio, np.abs(ratio) > most, advice)
 
 
 def _lumps(record: Record) -> _Finding:
@@ -99,7 +148,7 @@ def _lumps(record: Record) -> _Finding:
         "Many replicates are equal, as at an extreme or a boundary. Try .subsample(rate=1) for "
         "a maximum or minimum, .smoothed() for a quantile, or .parametric(...)."
     )
-    return _Finding(share, share > 0.3, advice)
+    return _Finding(share, (share > 0.3) & ~_is_proportion(record), advice)
 
 
 def _effects(influence: Influence) -> tuple[Array, Array, Array]:
@@ -119,14 +168,21 @@ def _tails(record: Record) -> _Finding | None:
     count, squares, fourths = (
         _segments.reduce(np.add, repeats * effects**power, bounds) for power in (0, 2, 4)
     )
-    ratio = np.where(high - low > 1e-9, np.sqrt(squares / count) * 1.349 / (high - low), np.nan)
+    # Where most effects are equal, as for data that is mostly zeros, the quartiles coincide.
+    has_tails = (squares > 0) & ~units.lumpy(record.evidence, record.tolerance)
+    has_tails &= ~_is_proportion(record)
+    by_quartiles = np.where(high - low > 1e-9, (high - low) / 1.349, 0)
+    ratio = np.where(has_tails, np.sqrt(squares / count) / by_quartiles, np.nan)
     # With enough units, long tails do no harm: no few of them carry the variance.
     carriers = squares**2 / fourths
     advice = (
         "A few units dominate the variance, which may be infinite. Try a median, a trimmed mean "
         "or a logarithm, or .subsample(rate=...)."
     )
-    return _Finding(ratio, (ratio > 3) & (carriers < 20), advice)
+    # Groups of unequal size or spread mix two scales, which is no tail.
+    freedom = method_cautions.Freedom.of(record)
+    is_within_groups = freedom.given_tails < freedom.nominal / 2
+    return _Finding(ratio, (ratio > 3) & (carriers < 20) & is_within_groups, advice)
 
 
 def _influential(record: Record) -> _Finding | None:
@@ -137,14 +193,14 @@ def _influential(record: Record) -> _Finding | None:
     drop = np.array([1 - np.fmin.reduce(ratios, initial=np.nan) for _, ratios in by_output])
 
     def advice(output: int) -> str:
-        units, ratios = by_output[output]
-        name = without_units.unit_name(record, int(units[np.nanargmin(ratios)]))
+        numbers, ratios = by_output[output]
+        name = without_units.unit_name(record, int(numbers[np.nanargmin(ratios)]))
         return (
             f"The standard error rests on {record.units.noun} {name!r}. "
             'Check it, and see plot("influence").'
         )
 
-    return _Finding(drop, drop > 0.45, advice)
+    return _Finding(drop, (drop > 0.45) & ~_is_proportion(record), advice)
 
 
 def _is_series(record: Record) -> bool:
@@ -163,12 +219,22 @@ def _dependence(record: Record) -> _Finding | None:
     effects, _, bounds = _effects(influence)
     products = effects * np.roll(effects, -1)
     products[bounds[1:][np.diff(bounds) > 0] - 1] = 0  # an output's last has no neighbour
-    r = _segments.reduce(np.add, products, bounds) / _segments.reduce(np.add, effects**2, bounds)
-    significant = np.abs(r) * np.sqrt(np.diff(bounds) - 1) > 3
-    advice = (
-        "Neighbouring rows are alike. For a time series use .blocks(); for grouped rows, "
-        "cluster= or strata=. If the rows are merely sorted, there is no harm."
-    )
+    # Judged by the products' own spread, so that two large neighbours are not enough.
+    total, squares = (_segments.reduce(np.add, products**power, bounds) for power in (1, 2))
+    r = total / _segments.reduce(np.add, effects**2, bounds)
+    significant = np.abs(total) > 2.8 * np.sqrt(squares)
+
+    def advice(output: int) -> str:
+        if r[output] < 0:
+            return (
+                "Neighbouring rows tend to lie on opposite sides, so the interval may be too wide. "
+                "For a time series use .blocks(); for rows that come in pairs, cluster=."
+            )
+        return (
+            "Neighbouring rows are alike. For a time series use .blocks(); for grouped rows, "
+            "cluster= or strata=. If the rows are merely sorted, there is no harm."
+        )
+
     return _Finding(r, significant & (np.abs(r) > 0.15), advice)
 
 
@@ -179,6 +245,8 @@ _CHECKS: dict[str, Callable[[Record], _Finding | None]] = {
     "bias": _bias,
     "lumps": _lumps,
     "heavy tails": _tails,
+    "degrees of freedom": _freedom,
+    "far quantile": _far_quantile,
     "influential unit": _influential,
     "serial dependence": _dependence,
 }

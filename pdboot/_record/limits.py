@@ -12,8 +12,8 @@ import numpy as np
 from pdboot._intervals import inference
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.evidence import Evidence, given
-from pdboot._intervals.methods import METHODS, Limit
-from pdboot._record.options import IntervalOptions
+from pdboot._intervals.methods import Limit
+from pdboot._record.options import IntervalOptions, method_of
 from pdboot._record.record import Record
 from pdboot._types import Array
 
@@ -31,7 +31,7 @@ class _Block:
         return self.record.tolerance[self.outputs]
 
     def limit(self, method: str, dist: Distribution) -> Limit:
-        return METHODS[method].limit(dist, self.evidence, self.tolerance)
+        return method_of(self.record.rules, method).limit(dist, self.evidence, self.tolerance)
 
     def interval(self, options: IntervalOptions, method: str, dist: Distribution) -> Array:
         limit = self.limit(method, dist)

@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from pdboot import _closures, _memory, _numbers, _segments
+from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.influence import Influence
+from pdboot._intervals.traits import Traits
 from pdboot._labels import outputs
 from pdboot._labels.grid_labels import labels_of
 from pdboot._labels.output_labels import OutputLabels
@@ -38,6 +40,24 @@ class Mapping(ABC):
     @abstractmethod
     def units(self, units: Units) -> Units:
         """The units behind each of its outputs."""
+
+    def traits(self, traits: Traits, dist: Distribution) -> Traits:
+        """The traits of its outputs, from those of the outputs with the replicates `dist`."""
+        size = self.labels.size
+        return replace(
+            Traits.unknown(size),
+            is_smooth=np.full(size, traits.is_smooth.all()),
+            freedom=np.full(size, np.fmin.reduce(traits.freedom)),
+            model_bias=self._model_bias(traits, dist),
+            are_trials=traits.are_trials,
+        )
+
+    def _model_bias(self, traits: Traits, dist: Distribution) -> Array:
+        if np.isnan(traits.model_bias).all():
+            return np.full(self.labels.size, np.nan)
+        bias = np.where(np.abs(traits.model_bias) < dist.se, traits.model_bias, 0)
+        under_model = self((dist.estimate + dist.bias - bias)[:, None])[:, 0]
+        return Distribution(under_model, self(dist.replicates)).bias
 
     def explain(self, values: Array) -> str:
         """Why it gave NaN for one replicate."""
@@ -121,6 +141,7 @@ class LabelledFunction(Mapping):
             units,
             with_value=np.full(self.labels.size, units.total),
             drawn=np.full(self.labels.size, drawn),
+            in_smaller_side=None,
             by_group=False,
         )
 
@@ -157,7 +178,10 @@ class Contrasts(Mapping):
     labels: OutputLabels
     subject: Array
     reference: Array
-    compare: Callable[[Array, Array], Array]
+    how: str  # "difference" or "ratio"
+
+    def compare(self, subject: Array, reference: Array) -> Array:
+        return np.asarray(subject - reference if self.how == "difference" else subject / reference)
 
     def __call__(self, values: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -169,6 +193,22 @@ class Contrasts(Mapping):
             with_value=units.with_value[self.subject] + units.with_value[self.reference],
             drawn=units.drawn[self.subject] + units.drawn[self.reference],
             by_group=False,
+            in_smaller_side=np.minimum(units.fewest[self.subject], units.fewest[self.reference]),
+        )
+
+    def traits(self, traits: Traits, dist: Distribution) -> Traits:
+        subject = traits.take(self.subject)
+        reference = traits.take(self.reference)
+        are_proportions = subject.is_proportion & reference.is_proportion & (traits.how is None)
+        return Traits(
+            is_smooth=subject.is_smooth & reference.is_smooth,
+            share=subject.share,
+            trials=np.where(are_proportions, subject.trials, np.nan),
+            reference_share=reference.share,
+            reference_trials=reference.trials,
+            freedom=np.fmin(subject.freedom, reference.freedom),
+            model_bias=self._model_bias(traits, dist),
+            how=self.how,
         )
 
     def influence(self, influence: Influence, whole: Array) -> Influence:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from pdboot import _checks
+from pdboot._intervals.adaptive import RULES
 from pdboot._intervals.evidence import Need
-from pdboot._intervals.methods import ALIASES, METHODS
+from pdboot._intervals.methods import ALIASES, METHODS, Method
 from pdboot._schemes.rules import IntervalRules
 from pdboot._warnings import listing
 
@@ -20,10 +21,16 @@ class IntervalOptions:
     se: str | Callable[..., Any] | None
     inner_B: int | None
 
-    @property
-    def needs(self) -> list[Need]:
+    def needs(self, rules: IntervalRules) -> list[Need]:
         """The evidence that these methods read."""
-        return [need for method in self.methods.values() for need in METHODS[method].needs]
+        return [need for name in self.methods.values() for need in method_of(rules, name).needs]
+
+
+def method_of(rules: IntervalRules, name: str) -> Method:
+    """Options are checked before the engine is known, and a loop may have no adaptive rule."""
+    if name != "adaptive":
+        return METHODS[name]
+    return RULES[rules.adaptive] if rules.adaptive else METHODS[rules.fallback]
 
 
 def check_options(
@@ -54,11 +61,10 @@ def default_options(rules: IntervalRules) -> IntervalOptions:
     return check_options(rules, "this scheme")
 
 
-def check_band(rules: IntervalRules, level: object, scale: object) -> float:
+def check_band(rules: IntervalRules, level: object, scale: object) -> tuple[float, str | None]:
     require_estimation(rules, "A band")
-    if scale is not None:
-        _checks.choice("scale", scale, ["se"])
-    return _checks.level(level)
+    checked_scale = None if scale is None else _checks.choice("scale", scale, ["auto", "se"])
+    return _checks.level(level), checked_scale
 
 
 def require_estimation(rules: IntervalRules, what: str) -> None:
@@ -76,15 +82,16 @@ def _check_methods(rules: IntervalRules, scheme: str, method: object) -> dict[st
     names = [
         rules.default_method
         if name is None
-        else _checks.choice("method", name, [*METHODS, *ALIASES])
+        else _checks.choice("method", name, ["adaptive", *METHODS, *ALIASES])
         for name in given
     ]
-    methods = {name: ALIASES.get(name, name) for name in names}
+    aliases = ALIASES | {"adaptive": rules.default_method}
+    methods = {name: aliases.get(name, name) for name in names}
+    valid = ("adaptive", *rules.methods)
     for name in methods.values():
-        if name not in rules.methods:
+        if name not in valid:
             raise ValueError(
-                f"method={name!r} is not valid for {scheme}. "
-                f"Choose from {listing(rules.methods, 12)}."
+                f"method={name!r} is not valid for {scheme}. Choose from {listing(valid, 12)}."
             )
     return methods
 

@@ -110,7 +110,7 @@ def _curve(record: Record, canvas: Canvas) -> None:
     x = curve.x
     ax = canvas.ax
     limits = _limits(record)
-    band = None if record.rules.predicts else bands.box(record.dist, 0.95, studentized=True)
+    band = None if record.rules.predicts else bands.simultaneous(record, 0.95, "auto")
     for group in range(len(labels.layouts)):
         own = np.flatnonzero(labels.group_of_output == group)
         own, style = own[np.argsort(x[own])], {"color": f"C{group}", "linewidth": 0}
@@ -142,7 +142,8 @@ def needs(record: Record, kind: str | None) -> list[Need]:
     """The evidence that a kind of plot reads."""
     if kind == "influence":
         return ["unit_names"] if record.rules.draws_units else []
-    return default_options(record.rules).needs if record.rules.methods and kind != "qq" else []
+    rules = record.rules
+    return default_options(rules).needs(rules) if rules.methods and kind != "qq" else []
 
 
 def _choose(record: Record, kind: str | None) -> Callable[[Record, Canvas], None]:

@@ -43,6 +43,7 @@ class Units:
     # Whether each output reads the units of its own group alone, which a contrast does not.
     by_group: bool = True
     span_groups: bool = False  # whether some cluster has rows in several groups
+    in_smaller_side: Array | None = None  # for each output of a contrast
 
     @classmethod
     def of(
@@ -57,6 +58,11 @@ class Units:
         """The units of outputs that each read one group."""
         total = _segments.reduce(np.maximum, with_value, labels.bounds).sum().item()
         return cls(noun, with_value, drawn, total, design, span_groups=span_groups)
+
+    @property
+    def fewest(self) -> Array:
+        """For each output, the units with a value in the smallest group that it compares."""
+        return self.with_value if self.in_smaller_side is None else self.in_smaller_side
 
     @property
     def within(self) -> str:

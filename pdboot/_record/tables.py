@@ -11,7 +11,7 @@ from pdboot._intervals import inference
 from pdboot._labels.output_labels import Fields, OutputLabels, limit_fields
 from pdboot._labels.types import Replicates, ResultTable, Values
 from pdboot._record import band as bands
-from pdboot._record import cautions, limits
+from pdboot._record import cautions, limits, method_cautions
 from pdboot._record.mappings import LabelledFunction
 from pdboot._record.options import IntervalOptions
 from pdboot._record.record import Record
@@ -91,18 +91,21 @@ def summary(record: Record, options: IntervalOptions) -> ResultTable:
 
 def pvalue(record: Record, options: IntervalOptions, null: object) -> Values:
     nulls = record.labels.values_of("null", record.no_effect if null is None else null)
-    return _for_each_method(
-        record,
-        options,
-        lambda method: record.labels.wrap(limits.pvalue(record, options, method, nulls), "plain"),
-    )
+
+    def read(method: str) -> Values:
+        pvalues = limits.pvalue(record, options, method, nulls)
+        method_cautions.about_pvalues(record, method, nulls, pvalues)
+        return record.labels.wrap(pvalues, "plain")
+
+    return _for_each_method(record, options, read)
 
 
 def _for_each_method(
     record: Record, options: IntervalOptions, read: Callable[[str], _Read]
 ) -> _Read:
+    tail = inference.tail(options.level, options.alternative)
     for method in options.methods.values():
-        cautions.about_method(record, method)
+        method_cautions.about_method(record, method, tail)
     parts = {name: read(method) for name, method in options.methods.items()}
     if options.is_list:
         return cast("_Read", record.labels.stack(parts, "method"))
@@ -137,9 +140,10 @@ def band(
     centre = record.dist.estimate
     function = None if project is None else LabelledFunction(project, labels, centre, "project")
     cautions.about_tail(record, 1 - level)
-    cautions.about_small_strata(record)
+    if not bands.needs(record, scale):
+        cautions.about_small_strata(record)
+    box = bands.simultaneous(record, level, scale)
     with np.errstate(all="ignore"):
-        box = bands.box(record.dist, level, scale is not None)
         if function is None:
             return labels.limits(centre, *box)
         return function.labels.limits(function.layout.values, *bands.projected(function, box))

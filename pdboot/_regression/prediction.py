@@ -113,8 +113,9 @@ def predict(run: Run, newdata: NewData | None, observations: bool) -> Run:
     if observations:
         rules = replace(
             source.sampler.rules,
-            default_method="percentile",
+            fallback="percentile",
             methods=("percentile", "symmetric", "normal"),
+            adaptive=None,
             inner_errors=(),
             predicts=True,
         )

@@ -187,7 +187,7 @@ def _bind(problem: Problem, statistic: Any) -> BoundStatistic:
 
 
 def with_restricted(rules: IntervalRules) -> IntervalRules:
-    return replace(rules, default_method="restricted", methods=(*rules.methods, "restricted"))
+    return replace(rules, fallback="restricted", methods=(*rules.methods, "restricted"))
 
 
 def _rules(problem: Problem, sampler: Sampler, reading: Reading) -> IntervalRules:
@@ -198,7 +198,7 @@ def _rules(problem: Problem, sampler: Sampler, reading: Reading) -> IntervalRule
     elif isinstance(sampler, ResponseSampler):
         has_errors = hasattr(problem.first.fit, "bse") and reading.combinations is not None
         if has_errors:
-            return replace(sampler.rules, default_method="studentized", inner_errors=("model",))
+            return replace(sampler.rules, fallback="studentized", inner_errors=("model",))
     return sampler.rules
 
 
@@ -211,6 +211,7 @@ def set_up(
 ) -> _Resampler:
     bound = _bound(problem, readings)
     rules = _rules(problem, sampler, next(iter(readings.values())))
+    rules = rules.for_engine(bound.evaluator.engine)
     studentizes = rules.default_method == "studentized"
     return kind(
         bound.evaluator,

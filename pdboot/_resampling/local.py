@@ -10,7 +10,7 @@ import numpy as np
 
 from pdboot._engine.evaluator import Evaluator
 from pdboot._intervals.distribution import Distribution
-from pdboot._intervals.evidence import Need, StandardErrors
+from pdboot._intervals.evidence import Evidence, Need, StandardErrors
 from pdboot._intervals.influence import Influence
 from pdboot._labels.output_labels import OutputLabels
 from pdboot._labels.prepared import PreparedData
@@ -19,16 +19,20 @@ from pdboot._record.options import IntervalOptions
 from pdboot._record.record import Provenance, Record, Units
 from pdboot._resampling import data_cautions, nested, sizes
 from pdboot._resampling.resampler import Resampler
+from pdboot._resampling.traits import under_scheme
 from pdboot._schemes.jackknife import MOST_DELETIONS, Jackknife
+from pdboot._schemes.nested import jackknife_of
 from pdboot._schemes.rows import Subsample
 from pdboot._schemes.rules import IntervalRules
 from pdboot._schemes.sampler import Sampler
+from pdboot._schemes.subsets import Subsets
 from pdboot._statistics import presence
 from pdboot._statistics.binding import BoundStatistic
 from pdboot._types import Array
 from pdboot._warnings import silence
 
 _NEIGHBOURS = 1000  # rows whose effects show whether a long series is dependent
+_SINGLE_UNITS = 24  # enough that some lie on each side of a median
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +71,15 @@ class LocalResampler(Resampler):
             self.units,
             self.prepared.resolution,
             self.sampler.is_enumerated,
+            evidence=self._free_evidence(dist),
         )
+
+    def _free_evidence(self, dist: Distribution) -> Evidence:
+        if self.rules.adaptive is None:
+            return Evidence(blocks=self.sampler.blocks)
+        with np.errstate(all="ignore"), silence():
+            traits = under_scheme(self.evaluator, self.sampler, self.units.with_value, dist)
+        return Evidence(traits=traits, blocks=self.sampler.blocks)
 
     @property
     def provenance(self) -> Provenance:
@@ -119,6 +131,13 @@ class LocalResampler(Resampler):
     def warn_of_data(self) -> None:
         data_cautions.about_data(self.prepared, resampled=bool(self.rules.methods))
 
+    def on_few_units(self) -> Array | None:
+        if self.function is None or self.sampler.design.frequency is not None:
+            return None
+        with silence():
+            trials = Subsets.of_single_units(self.sampler, _SINGLE_UNITS)
+            return self.evaluator.evaluate(trials, np.arange(_SINGLE_UNITS))
+
     def warn_of_replicates(self, record: Record) -> None:
         if self._doubling is not None and isinstance(self.sampler, Subsample):
             with np.errstate(all="ignore"):
@@ -158,15 +177,15 @@ class LocalResampler(Resampler):
         assert need == "inner_shares"
         return nested.inner_shares(self.evaluator.later(), self.sampler, record, options)
 
-    def influence(self, jackknife: Jackknife) -> Influence:
+    def influence(self, jackknife: Sampler) -> Influence:
         influence = self.evaluator.later().influence(jackknife)
         if self._presence is None:
             return influence
-        return replace(influence, present=self._presence.among(influence, jackknife))
+        return replace(influence, present=self._presence.among(influence, jackknife_of(jackknife)))
 
     @cached_property
     def _influence(self) -> Influence:
-        return self.influence(Jackknife(self.sampler.design))
+        return self.influence(self.sampler.jackknife() or Jackknife(self.sampler.design))
 
     def errors(self, record: Record, options: IntervalOptions) -> StandardErrors:
         """Standard errors for a studentized interval, found as ``se=`` says."""

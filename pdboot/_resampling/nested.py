@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from pdboot import _segments
 from pdboot._engine.evaluator import Evaluator
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.evidence import StandardErrors
@@ -20,7 +19,6 @@ from pdboot._types import Array
 
 _INNER_FOR_SE = 100
 _INNER_FOR_CALIBRATION = 499
-_FEW_VALUES = 8
 
 
 def errors(
@@ -61,13 +59,7 @@ def errors_by_function(bound: BoundStatistic, sampler: Sampler, record: Record) 
 
 def suits_no_jackknife(influence: Influence, record: Record) -> Array:
     """Outputs whose jackknife takes a handful of values, as a quantile's does."""
-    values = np.where(influence.repeats > 0, influence.values, np.nan)
-    ordered = _segments.sort(values, influence.bounds)
-    steps = np.diff(ordered, prepend=np.nan) > influence.per_entry(record.tolerance)
-    steps[influence.bounds[:-1][np.diff(influence.bounds) > 0]] = False  # from the output before
-    distinct = 1 + influence.per_output(steps.astype(np.int64))
-    deletions = influence.per_output(influence.repeats)
-    few = (distinct <= _FEW_VALUES) & (2 * distinct <= deletions + 1)
+    few = influence.has_few_values(record.tolerance)
     # With many units a jackknife in every resample costs far more than a nested bootstrap.
     return np.asarray((few | (record.units.drawn > MOST_DELETIONS)) & (record.dist.count > 0))
 

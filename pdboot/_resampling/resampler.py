@@ -32,6 +32,10 @@ class Resampler(ABC):
     def warn_of_replicates(self, record: Record) -> None:  # noqa: B027 - most have none
         """Give the warnings about a record that only the live statistic can tell."""
 
+    def on_few_units(self) -> Array | None:
+        """Values (output, trial) on one unit of each stratum, if the statistic can take that."""
+        return None
+
     @property
     def is_piece(self) -> bool:
         """Whether the data is only some cells of a grid."""
@@ -75,6 +79,10 @@ class DerivedResampler(Resampler):
 
     def warn_of_data(self) -> None:
         self.parent.warn_of_data()
+
+    def on_few_units(self) -> Array | None:
+        values = self.parent.on_few_units()
+        return None if values is None else self.mapping(values)
 
     @property
     def is_piece(self) -> bool:

@@ -41,12 +41,13 @@ class Run:
     def record_for(self, options: IntervalOptions) -> Record:
         """The record, with the evidence that these intervals read."""
         stored = self.record.evidence
-        is_stored = all(getattr(stored, need) is not None for need in options.needs)
+        needs = options.needs(self.record.rules)
+        is_stored = all(getattr(stored, need) is not None for need in needs)
         # Only the default's standard errors are stored.
         asks_for_others = options.inner_B or options.se not in (None, "model")
         if not is_stored or asks_for_others:
             self.live(f"method={', '.join(map(repr, options.methods))}")
-        return self.with_evidence(options.needs, options)
+        return self.with_evidence(needs, options)
 
     def with_evidence(
         self, needs: Iterable[Need], options: IntervalOptions | None = None
@@ -113,7 +114,7 @@ class Run:
         cautions.about_estimate(record.labels, undefined & ~record.too_small, is_piece)
         failed = np.where(undefined, 0, record.failed)
         cautions.about_failures(record.labels, failed, f"of {record.B:,} replicates", self._cause)
-        cautions.about_replicates(record)
+        cautions.about_replicates(record, resampler.on_few_units if resampler else lambda: None)
         if resampler is not None:
             resampler.warn_of_replicates(record)
         return self

@@ -11,7 +11,7 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._labels.output_labels import Fields
 from pdboot._labels.types import Replicates, ResultTable, Values
-from pdboot._record import cautions, diagnostics, plots, tables
+from pdboot._record import band, diagnostics, method_cautions, plots, tables
 from pdboot._record.options import (
     IntervalOptions,
     check_band,
@@ -161,9 +161,10 @@ class BootResult(Result[Run]):
         level : float
             The confidence level, between 0 and 1.
         method : str or list of str, optional
-            "normal", "pivotal" (or "basic"), "symmetric", "percentile", "bc", "bca",
-            "expanded", "studentized", "calibrated" or "restricted". The default depends on
-            the scheme. A list adds an outer ``method`` level.
+            "adaptive", the default, is a rule that suits the scheme and the statistic. The
+            others are "normal", "pivotal" (or "basic"), "symmetric", "percentile", "bc", "bca",
+            "expanded", "studentized", "calibrated" and "restricted". A list adds an outer
+            ``method`` level.
         alternative : {"two-sided", "less", "greater"}
             "less" gives (-inf, upper), as in SciPy.
         se : {"jackknife", "bootstrap"} or callable, optional
@@ -243,7 +244,7 @@ class BootResult(Result[Run]):
         self,
         level: float = 0.95,
         *,
-        scale: str | None = "se",
+        scale: str | None = "auto",
         project: Callable[[Any], Any] | None = None,
     ) -> ResultTable:
         """Limits that hold for all outputs at once: ``estimate, lower, upper``.
@@ -252,16 +253,18 @@ class BootResult(Result[Run]):
         ----------
         level : float
             The probability that every output is within its limits.
-        scale : {"se", None}
-            "se" makes each width proportional to that output's standard error. None gives
-            all the same width: the plain sup-norm box.
+        scale : {"auto", "se", None}
+            "auto" takes each output's default interval, at the level that makes all hold
+            together; for a looped statistic it is "se". "se" makes each width proportional to
+            that output's standard error. None gives all the same width: the sup-norm box.
         project : callable, optional
             A function of an object shaped like the estimate. Gives its range over the box.
             The range comes from a numerical search, which can understate it.
         """
         with one_warning():
-            level = check_band(self._rules, level, scale)
-            return tables.band(self._record, level, scale, project)
+            level, scale = check_band(self._rules, level, scale)
+            record = self._whole.with_evidence(band.needs(self._record, scale))
+            return tables.band(record, level, scale, project)
 
     def cov(self) -> pd.DataFrame | xr.DataArray:
         """The covariance of the replicates, dividing by B, with outputs along both axes."""
@@ -372,7 +375,7 @@ class BootResult(Result[Run]):
         options = default_options(record.rules)
         record = self._whole.record_for(options)
         method = record.rules.default_method
-        cautions.about_method(record, method)
+        method_cautions.about_method(record, method)
         return record.labels.display(tables.summary_fields(record, options, method))
 
 

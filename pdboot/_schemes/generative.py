@@ -27,7 +27,7 @@ from pdboot._types import Array, Columns
 _Data = TypeVar("_Data")  # a pandas or xarray object, which this layer only passes on
 
 _OF_A_MODEL = IntervalRules(
-    default_method="pivotal",
+    fallback="pivotal",
     methods=(*FIRST_ORDER, "bc", "studentized"),
     most_bias=2.0,  # a uniform maximum has 1, which pivotal limits remove
     off_centre_advice=(
@@ -70,6 +70,7 @@ class Parametric(_Generative):
         _OF_A_MODEL,
         methods=(*_OF_A_MODEL.methods, "calibrated"),
         inner_errors=("jackknife", "bootstrap"),
+        adaptive="model",
     )
 
     def __init__(self, design: Design, columns: Columns, model: Model) -> None:
@@ -79,7 +80,15 @@ class Parametric(_Generative):
         self.redraws = {"bernoulli": "same", "poisson": "whole"}.get(model.name, "real")
         model.check(columns)
         if model.fixed:
-            self.rules = replace(self.rules, methods=())
+            self.rules = replace(self.rules, methods=(), adaptive=None)
+        self.draws_trials = model.name == "bernoulli"
+
+    def freedom(self, units: Array, group_of_output: Array) -> Array:
+        """With one parameter, the model's spread follows from its mean, and costs nothing."""
+        if self._model.parameters < 2:
+            return super().freedom(units, group_of_output)
+        strata = np.diff(self.design.group_strata)[group_of_output]
+        return np.asarray(np.maximum(units - strata, 1.0))
 
     @cached_property
     def _fitted(self) -> list[Callable[[np.random.Generator], Array]]:

@@ -29,9 +29,16 @@ class Jackknife(CountSampler):
     name = "jackknife"
 
     def __init__(
-        self, design: Design, most: int | None = MOST_DELETIONS, first: int | None = None
+        self,
+        design: Design,
+        most: int | None = MOST_DELETIONS,
+        first: int | None = None,
+        in_order: bool = False,
     ) -> None:
-        """With `first`, only so many blocks of each group are left out."""
+        """With `first`, only so many blocks of each group are left out.
+
+        With `in_order`, blocks are neighbours, so that their effects form a time series.
+        """
         super().__init__(design)
         per_stratum = _blocks_per_stratum(design, most)
         stratum_blocks = _segments.bounds_of(per_stratum)
@@ -39,7 +46,7 @@ class Jackknife(CountSampler):
         self.group_counts = np.diff(self.group_blocks).clip(max=first or design.n_units)
         self.count = int(self.group_counts.max())
         self.stratum_of_block = _segments.owners(stratum_blocks)
-        self.block_of_unit = _assign_blocks(design, stratum_blocks)
+        self.block_of_unit = _assign_blocks(design, stratum_blocks, in_order)
         # Leaving out a stratum's only unit would say nothing about its variance.
         self.deletable = np.repeat(design.observations > 1, design.stratum_sizes)
         if design.frequency is not None:
@@ -52,7 +59,10 @@ class Jackknife(CountSampler):
         removed = np.bincount(self.block_of_unit, self.deletable)
         # A row of counts stands for as many equal deletions as it has observations.
         repeats = np.where(removed > 0, 1 if design.frequency is None else design.frequency, 0)
-        return Deletions(stratum, design.observations[stratum], removed, repeats)
+        rows = None
+        if design.clustered:
+            rows = np.bincount(self.block_of_unit, np.diff(design.unit_rows))
+        return Deletions(stratum, design.observations[stratum], removed, repeats, rows)
 
     def entries(self, group_of_output: Array) -> tuple[Array, Array]:
         """The blocks that move each output, one output after another, and the outputs' bounds."""
@@ -148,12 +158,15 @@ def _blocks_per_stratum(design: Design, most: int | None) -> Array:
     return blocks
 
 
-def _assign_blocks(design: Design, stratum_blocks: Array) -> Array:
+def _assign_blocks(design: Design, stratum_blocks: Array, in_order: bool) -> Array:
     sizes = design.stratum_sizes
     blocks = np.diff(stratum_blocks)
     if stratum_blocks[-1] == design.n_units:
         return np.arange(design.n_units)
     place = _segments.places(sizes)
+    if in_order:
+        steps = place * np.repeat(blocks, sizes) // np.repeat(sizes, sizes)
+        return np.asarray(np.repeat(stratum_blocks[:-1], sizes) + steps)
     for stratum in np.flatnonzero(blocks < sizes):
         start, stop = design.stratum_units[stratum : stratum + 2]
         place[start:stop] = np.argsort(_stream.words(_FIXED_KEY, place[start:stop]))

@@ -21,6 +21,7 @@ class Model:
     fit: Callable[[Array], Simulator]
     fixed: bool = False  # given, not fitted: it says nothing about the estimate's error
     joint: bool = False  # models several variables together
+    parameters: int = 2  # how many are fitted; only whether there are several matters
 
     def check(self, columns: Columns) -> None:
         variables = sum(len(values) for values in columns.values())
@@ -52,7 +53,9 @@ def resolve(model: Any, options: dict[str, Any]) -> Model | None:
     if isinstance(model, str):
         model = getattr(stats, _checks.choice("model", model, _family_names()))
     if isinstance(model, stats.rv_continuous):
-        return Model(model.name, partial(_fit_continuous, model, options))
+        held = sum(name.startswith("f") for name in options)  # SciPy's floc, fscale, f0, ...
+        fit = partial(_fit_continuous, model, options)
+        return Model(model.name, fit, parameters=model.numargs + 2 - held)
     if options:
         raise TypeError(
             f"{listing(list(options))} would be ignored: only the fit of a continuous SciPy "
@@ -66,7 +69,7 @@ def resolve(model: Any, options: dict[str, Any]) -> Model | None:
                 f"The discrete family {model.name} cannot be fitted. "
                 "Use bernoulli, poisson, or a function model(data, rng)."
             )
-        return Model(model.name, partial(_fit_mean, model.name))
+        return Model(model.name, partial(_fit_mean, model.name), parameters=1)
     if not isinstance(model, type) and (hasattr(model, "rvs") or hasattr(model, "icdf")):
         joint = getattr(model, "dim", 1) > 1
         return Model("a fixed distribution", partial(_fixed, model), fixed=True, joint=joint)

@@ -62,6 +62,40 @@ class WithinValues(Nested):
             yield outer.take(inner.rows - self.design.group_rows[group], inner.copies)
 
 
+class AsWeights(Nested):
+    """A jackknife for a statistic of (data, weights): a unit left out has weight 0."""
+
+    def _weights(self, numbers: Array) -> Array:
+        counts = self.inner.batch(numbers).counts
+        assert counts is not None
+        return np.asarray(self.design.per_row(counts), float)
+
+    def batch(self, numbers: Array) -> Batch:
+        return Batch(len(numbers), weights=self._weights(numbers))
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        rows = self.design.rows_of(group)
+        return (Resample(rows, weights=weights[rows]) for weights in self._weights(numbers))
+
+
+class Pooled(Sampler):
+    """One resample: the first `count` of a scheme that draws new values, end to end."""
+
+    def __init__(self, outer: Sampler, count: int) -> None:
+        super().__init__(outer.design)
+        self._outer = outer
+        self._count = count
+
+    def batch(self, numbers: Array) -> Batch:
+        raise NotImplementedError("A batch has the rows of the data.")
+
+    def resamples(self, numbers: Array, group: int) -> Iterator[Resample]:
+        parts = list(self._outer.resamples(np.arange(self._count), group))
+        drawn = [part.columns or {} for part in parts]
+        columns = {name: np.hstack([each[name] for each in drawn]) for name in drawn[0]}
+        yield Resample(np.concatenate([part.rows for part in parts]), columns=columns)
+
+
 def jackknife_of(sampler: Sampler) -> Jackknife:
     """The jackknife that `jackknife_within` returned, or wrapped."""
     inner = sampler.inner if isinstance(sampler, Nested) else sampler

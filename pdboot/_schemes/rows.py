@@ -22,12 +22,17 @@ from pdboot._types import Array
 ALL_METHODS = (*FIRST_ORDER, "bc", "bca", "expanded", "studentized", "calibrated")
 
 _ORDINARY = IntervalRules(
-    default_method="expanded",
+    fallback="expanded",
+    adaptive="units",
     methods=ALL_METHODS,
     inner_errors=("jackknife", "bootstrap"),
     has_jackknife=True,
     shrinks_variance=True,
 )
+
+# The limits allow for the bias, so no amount of it calls for a warning.
+_OF_SUBSAMPLES = IntervalRules(fallback="pivotal", most_bias=np.inf)
+_AT_THE_USUAL_RATE = replace(_OF_SUBSAMPLES, adaptive="subsamples")
 
 
 def ordinary(design: Design) -> Sampler:
@@ -63,6 +68,7 @@ class Rows(_WithReplacement):
     def __init__(self, design: Design) -> None:
         super().__init__(design)
         self.draws = design.stratum_sizes
+        self.draws_trials = not design.clustered
         self.name = "clusters" if design.clustered else "rows"
 
     @cached_property
@@ -80,6 +86,7 @@ class Frequencies(CountSampler):
     """The ordinary bootstrap of a table of counts: one multinomial draw a stratum."""
 
     name = "counts"
+    draws_trials = True
     rules = _ORDINARY
 
     def counts(self, numbers: Array, group: int | None = None) -> Array:
@@ -114,8 +121,7 @@ class Subsample(_WithReplacement):
     Strata share m in proportion to their sizes, so that every unit weighs about the same.
     """
 
-    # Pivotal limits remove the bias, so no amount of it calls for a warning.
-    rules = IntervalRules(default_method="pivotal", most_bias=np.inf)
+    rules = _OF_SUBSAMPLES
 
     def __init__(self, design: Design, m: int | None, replace: bool, rate: float) -> None:
         super().__init__(design)
@@ -132,6 +138,8 @@ class Subsample(_WithReplacement):
             ]
         )
         self._m = _segments.reduce(np.add, self.draws, design.group_strata)
+        if rate == 0.5:  # at another rate the statistic is no mean, and may be one-sided
+            self.rules = _AT_THE_USUAL_RATE
         sizes = f" of {self._m[0]}" if design.n_groups == 1 else ""
         self.name = f"subsamples{sizes}" + (" with replacement" if replace else "")
 
@@ -172,6 +180,9 @@ class Subsample(_WithReplacement):
     @property
     def share_drawn(self) -> Array:
         return np.where(self._n > 0, self._m / np.maximum(self._n, 1), 1)
+
+    def freedom(self, units: Array, group_of_output: Array) -> Array:
+        return np.asarray(np.maximum(units * self.share_drawn[group_of_output] - 1, 1))
 
     def rescale(self, replicates: Array, estimate: Array, group_of_output: Array) -> Array:
         with np.errstate(all="ignore"):

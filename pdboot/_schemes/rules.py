@@ -6,10 +6,14 @@ from typing import Self
 # The methods that read nothing but the spread of the replicates.
 FIRST_ORDER = ("normal", "pivotal", "symmetric", "percentile")
 
+# The adaptive rules that need calls of the statistic which their scheme's fallback does not.
+_COSTLY_RULES = ("series", "weights", "model")
+
 
 @dataclass(frozen=True)
 class IntervalRules:
-    default_method: str = "percentile"
+    # The default method where there is no adaptive rule.
+    fallback: str = "percentile"
     # Empty for a fixed distribution, which says nothing about the estimate's error.
     methods: tuple[str, ...] = FIRST_ORDER
     # How a resample's own standard error can be found: "jackknife", "bootstrap", or "model"
@@ -33,10 +37,21 @@ class IntervalRules:
         "If the statistic reads rows from outside its argument, make them columns of the data. If "
         "it depends on the order of rows, use .blocks(). Otherwise it is badly biased."
     )
+    # Which of `adaptive.RULES` gives the default interval.
+    adaptive: str | None = None
+
+    @property
+    def default_method(self) -> str:
+        return "adaptive" if self.adaptive else self.fallback
+
+    def for_engine(self, engine: str) -> Self:
+        """A looped statistic is not called more often for the sake of an adaptive rule."""
+        is_costly = self.adaptive in _COSTLY_RULES and engine == "loop"
+        return replace(self, adaptive=None) if is_costly else self
 
     def for_functions(self) -> Self:
         """The rules for a function of the outputs, which has no model behind it."""
         if "model" not in self.inner_errors and "restricted" not in self.methods:
             return self
         methods = tuple(method for method in self.methods if method != "restricted")
-        return replace(self, default_method="percentile", methods=methods, inner_errors=())
+        return replace(self, fallback="percentile", methods=methods, inner_errors=())

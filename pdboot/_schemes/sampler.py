@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdboot import _segments
+from pdboot._intervals.traits import BlockLengths
 from pdboot._schemes.design import Design
 from pdboot._schemes.rules import IntervalRules
 from pdboot._types import Array, Columns
@@ -68,6 +69,8 @@ class Sampler(ABC):
     moves_rows = False
     # Whether resamples keep the original index in place of their rows' own.
     keeps_axis = False
+    # Whether the mean of a column of zeros and ones is that of independent trials.
+    draws_trials = False
     # Columns that get new values, and columns whose values move between rows.
     redrawn: tuple[Hashable, ...] = ()
     moved: tuple[Hashable, ...] = ()
@@ -113,6 +116,19 @@ class Sampler(ABC):
     def rescale(self, replicates: Array, estimate: Array, group_of_output: Array) -> Array:
         """Replicates (output, replicate) as they should be reported."""
         return replicates
+
+    def freedom(self, units: Array, group_of_output: Array) -> Array:
+        """The degrees of freedom of each output's replicates, if the scheme sets them."""
+        return np.full(len(units), np.nan)
+
+    @property
+    def blocks(self) -> BlockLengths | None:
+        """The blocks of neighbours that it draws, if it does."""
+        return None
+
+    def jackknife(self) -> "Sampler | None":
+        """The jackknife that suits its intervals, if that is not the ordinary one."""
+        return None
 
     def jackknife_within(self, number: int) -> "Sampler":
         """The jackknife of replicate `number`, if its rules list it among the `inner_errors`."""

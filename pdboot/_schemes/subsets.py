@@ -17,6 +17,16 @@ class Subsets(Sampler):
         self._scheme = scheme
         self._kept = kept
 
+    @classmethod
+    def of_single_units(cls, scheme: Sampler, count: int) -> "Subsets":
+        """Each keeps one unit of each stratum, at even steps through it."""
+        design = scheme.design
+        shares = (np.arange(count)[:, None] + 0.5) / count
+        chosen = design.stratum_units[:-1] + (shares * design.stratum_sizes).astype(np.int64)
+        kept = np.zeros((count, design.n_units), bool)
+        np.put_along_axis(kept, chosen, True, axis=1)
+        return cls(scheme, kept)
+
     def batch(self, numbers: Array) -> Batch:
         counts = self._kept[numbers].view(np.uint8)
         if self.design.frequency is not None and not self._scheme.has_weights:

@@ -1,17 +1,23 @@
 """Schemes that keep every row and give it a random weight."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
 from pdboot import _kernels, _stream
 from pdboot._schemes.design import Design
+from pdboot._schemes.jackknife import Jackknife
+from pdboot._schemes.nested import AsWeights
 from pdboot._schemes.rules import FIRST_ORDER, IntervalRules
 from pdboot._schemes.sampler import EXPAND_FIRST, Batch, Resample, Sampler
 from pdboot._types import Array
 
 WeightDraw: TypeAlias = Callable[[np.random.Generator, int], Array]
+
+# Each deletion costs as much as a replicate here, and these are enough to see long tails.
+_MOST_DELETIONS = 200
 
 
 def normal(uniforms: Array) -> Array:
@@ -47,6 +53,8 @@ class Weights(Sampler):
         super().__init__(design)
         self._draw = draw
         self.name = name
+        if draw == "exponential":
+            self.rules = replace(self.rules, adaptive="weights")
         counts = np.ones(design.n_units) if design.frequency is None else design.frequency
         self._original = design.per_row(counts).astype(float)
         if callable(draw):
@@ -66,6 +74,9 @@ class Weights(Sampler):
     def original(self, group: int) -> Resample:
         rows = self.design.rows_of(group)
         return Resample(rows, weights=self._original[rows])
+
+    def jackknife(self) -> Sampler:
+        return AsWeights(Jackknife(self.design, most=_MOST_DELETIONS))
 
     def _weights(self, numbers: Array, group: int | None) -> Array:
         keys = self.design.replicate_keys(numbers, group)

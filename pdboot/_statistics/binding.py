@@ -13,8 +13,10 @@ from pdboot._engine.batch import BatchEvaluator
 from pdboot._engine.evaluator import Evaluator
 from pdboot._engine.passes import Pass
 from pdboot._engine.program import Program
+from pdboot._engine.traits import traits_of
 from pdboot._engine.values import Value
 from pdboot._engine.workers import Workers, as_task
+from pdboot._intervals.traits import Traits
 from pdboot._labels import outputs
 from pdboot._labels.grid_labels import stacked
 from pdboot._labels.output_labels import OutputLabels
@@ -74,7 +76,7 @@ def bind(
             return traced
     if engine == "batch":
         _refuse(traced)
-    return _Binding(caller, fill, workers).looped(traced, travels)
+    return _Binding(caller, fill, workers).looped(traced, travels, may_trace=engine == "loop")
 
 
 def _refuse(note: str) -> NoReturn:
@@ -166,7 +168,8 @@ class _Binding:
         self._prepared, self._sampler = caller.prepared, caller.sampler
         self._filled: list[int] = np.flatnonzero(self._sampler.design.group_observations).tolist()
 
-    def looped(self, note: str, travels: bool) -> BoundStatistic:
+    def looped(self, note: str, travels: bool, may_trace: bool) -> BoundStatistic:
+        """With `may_trace` no trace has been tried, and one may yet tell the outputs' traits."""
         shape, estimate = stacked(
             self._prepared.groups, {group: self._caller.original(group) for group in self._filled}
         )
@@ -181,8 +184,26 @@ class _Binding:
             self._workers,
             note=note,
             smoothness=smoothness,
+            read_traits=self._traits if may_trace and not self._caller.has_side_effects else None,
         )
         return BoundStatistic(calls, shape, travels, function)
+
+    def _traits(self, evaluator: Evaluator) -> Traits:
+        """The same traits as on the batch engine, so that both give the same limits."""
+        try:
+            traced = trace(_closures.frozen(self._caller.function), self._prepared, self._sampler)
+            with as_task():
+                program = Program(traced.graph, self._sampler)
+            check = _Check(self._caller, program, traced, self._fill)
+            slots = {group: check.slots(group) for group in self._filled}
+        except Untraceable:
+            return Traits.unknown(len(evaluator.estimate))
+        return traits_of(program, self._of_all_groups(slots), evaluator)
+
+    def _of_all_groups(self, slots: dict[int, Array]) -> Array:
+        """An empty group has the outputs of the first that has rows."""
+        groups = range(self._sampler.design.n_groups)
+        return np.concatenate([slots.get(group, slots[self._filled[0]]) for group in groups])
 
     @cached_property
     def _witness(self) -> Caller:
@@ -223,8 +244,7 @@ class _Binding:
             smoothness=partial(bool, _is_known_smooth(traced)),
             witness=self._witness,
         )
-        every = [slots.get(group, slots[self._filled[0]]) for group in range(len(shape.layouts))]
-        evaluator = BatchEvaluator(program, np.concatenate(every), self._fill, calls)
+        evaluator = BatchEvaluator(program, self._of_all_groups(slots), self._fill, calls)
         return BoundStatistic(evaluator, shape, travels, _closures.snapshot(self._caller.function))
 
     def _trace(self, travels: bool) -> TracedStatistic:

@@ -13,6 +13,7 @@ from pdboot import _closures
 from pdboot._engine.evaluator import Evaluator
 from pdboot._engine.loop import LoopEvaluator
 from pdboot._engine.workers import Workers
+from pdboot._intervals.traits import Traits
 from pdboot._labels import outputs, text
 from pdboot._labels.output_labels import OutputLabels
 from pdboot._labels.outputs import Layout
@@ -190,6 +191,7 @@ class StatisticLoop(LoopEvaluator):
         *,
         note: str | None = None,
         smoothness: Callable[[], bool] | None = None,
+        read_traits: Callable[[Evaluator], Traits] | None = None,
         witness: Caller | None = None,
     ) -> None:
         self._caller = caller
@@ -203,10 +205,16 @@ class StatisticLoop(LoopEvaluator):
         self.note = note
         # Tells whether the statistic is free of quantiles, without regard to the engine.
         self._smoothness = smoothness
+        self._read_traits = read_traits
         self.witness = witness or caller  # holds the estimates that `later` checks against
 
     def is_smooth(self) -> bool:
         return self._smoothness is not None and self._smoothness()
+
+    def traits(self) -> Traits:
+        if self._read_traits is None:
+            return Traits.unknown(len(self.estimate))
+        return self._read_traits(self)
 
     def _index_rule(self, group: int) -> IndexRule:
         sampler = self._caller.sampler

@@ -21,6 +21,7 @@ import xarray as xr
 
 from pdboot import _segments
 from pdboot._intervals.influence import Deletions, Influence
+from pdboot._intervals.traits import BlockLengths
 from pdboot._record.record import Curve, Record, Units
 from pdboot._schemes.design import Design
 from pdboot._storage import plain, variables
@@ -28,7 +29,7 @@ from pdboot._storage.plain import Plain
 from pdboot._storage.variables import Places
 from pdboot._types import Array
 
-_SHARED = (Design, Deletions, Curve, Influence)
+_SHARED = (Design, Deletions, Curve, Influence, BlockLengths)
 # Numbers that depend on a grid's values. Each cell holds its piece's, and the largest counts.
 _BY_PIECE = {(Record, "resolution"), (Units, "total")}
 _PADDING = -1  # in place of a deletion's number

@@ -7,6 +7,7 @@ from numbers import Integral
 import xarray as xr
 
 from pdboot import _memory
+from pdboot._intervals.adaptive import RULES
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.methods import METHODS
 from pdboot._record.record import Record, Units
@@ -29,9 +30,10 @@ def from_dataset(dataset: xr.Dataset) -> Record:
             f"This stored result was cut or edited: {why}. Pass it whole, as to_xarray() gave it, "
             "and select from what the result returns."
         ) from error
-    if record.rules.default_method not in METHODS:
+    rules = record.rules
+    for name in {rules.fallback, rules.adaptive} - {None, *METHODS, *RULES}:
         raise ValueError(
-            f"This result uses method={record.rules.default_method!r}, from a newer pdboot. "
+            f"This result's default interval is {name!r}, from a newer pdboot. "
             "Upgrade pdboot to open it."
         )
     return record

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import pdboot
-from tests.helpers import assert_same, correlation
+from tests.helpers import assert_same, correlation, small_samples
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="uses fork, signals and rlimit")
 LARGE = "pd.Series(np.arange(10_000.0)).boot(1000, seed=0).se()"
@@ -73,6 +73,7 @@ def test_workers_change_nothing(law, rng):
     assert one.replicates.equals(three.replicates)
 
 
+@small_samples
 def test_plans_and_results_pickle_and_share_between_threads(law, engine):
     plan = pickle.loads(pickle.dumps(law.boot(99, seed=0, engine=engine).blocks()))
     result = plan.run(lambda d: d.LSAT.corr(d.GPA))
@@ -117,6 +118,7 @@ def test_kernels_run_with_nowhere_to_cache_and_after_a_fork(tmp_path):
 def test_ctrl_c_stops_either_engine_and_leaves_no_threads():
     printed = python("""
         import os, signal, threading, pdboot
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         x = pd.Series(np.arange(1e6))
         x.boot(10).se()
         for engine in "batch", "loop":

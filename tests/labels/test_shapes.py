@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.helpers import assert_same, one_warning, quietly
+from tests.helpers import assert_same, one_warning, quietly, small_samples
 
 
 @pytest.fixture
@@ -91,6 +91,7 @@ FILES = {
 }
 
 
+@small_samples
 @pytest.mark.parametrize("name", FILES)
 def test_files_as_they_are_read(name):
     text, options = FILES[name]

@@ -9,7 +9,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from scipy import stats
 
-from tests.helpers import assert_same, one_warning, quietly, statsmodels_data
+from tests.helpers import assert_same, one_warning, quietly, small_samples, statsmodels_data
 
 
 @pytest.fixture
@@ -45,6 +45,7 @@ CASES = {
 }
 
 
+@small_samples
 @pytest.mark.parametrize("model", [{}, WLS], ids=["OLS", "WLS"])
 @pytest.mark.parametrize("case", CASES)
 def test_batches_equal_statsmodels_refits(data, case, model):
@@ -54,9 +55,11 @@ def test_batches_equal_statsmodels_refits(data, case, model):
         for engine in ("batch", "loop")
     )
     assert_same(batch.replicates, loop.replicates)
-    assert_same(batch.ci(), loop.ci(), 1e-7)
+    # Refits are not repeated for the sake of these schemes' adaptive rules.
+    method = "percentile" if case in ("pairs in blocks", "pairs Bayesian") else None
+    assert_same(batch.ci(method=method), loop.ci(), 1e-7)
     new = data.head(3)
-    assert_same(batch.predict(new).ci(), loop.predict(new).ci(), 1e-7)
+    assert_same(batch.predict(new).ci(method=method), loop.predict(new).ci(), 1e-7)
 
 
 def test_pairs_fits_the_plans_own_samples(data):

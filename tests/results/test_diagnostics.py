@@ -41,7 +41,7 @@ def test_unsound_problems_are_flagged(rng, generate, statistic, check, remedy):
 def test_each_other_check(rng, law):
     x = pd.Series(rng.normal(size=40), [f"r{i}" for i in range(40)])
     assert "extend" in flagged(x, "mean", 99)["monte carlo error"]
-    assert "units" in flagged(law, correlation)
+    assert "units" in flagged(law.head(9), correlation)
     assert "bias" in flagged(x, "nunique")
     assert "failed replicates" in flagged(x, lambda x: x[x == x.max()].std(), 99) | flagged(
         x, lambda s: s[s > x.max() - 1e-9].mean()

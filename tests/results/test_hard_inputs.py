@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pdboot._schemes.rows import ALL_METHODS
-from tests.helpers import F, assert_same, one_warning, quietly
+from tests.helpers import F, assert_same, one_warning, quietly, small_samples
 
 
 @pytest.fixture
@@ -53,6 +53,7 @@ def test_integers_scales_and_offsets(boot):
         assert_same(boot(tied * factor).ci(method="bca"), boot(tied).ci(method="bca") * factor)
 
 
+@small_samples
 def test_failed_correlations_are_counted(boot):
     plan = boot(pd.DataFrame({"x": [1, 2, 3, 4], "y": [1, 3, 2, 5]}))
     with one_warning("of 999 replicates failed"):
@@ -71,6 +72,7 @@ def test_missing_values_in_any_dtype(boot, dtype):
     assert_same(found, plain)
 
 
+@small_samples
 def test_durations(boot):
     days = pd.Series([1, 2, 3, 5, 8])
     result = boot(pd.to_timedelta(days, "D")).run("mean")

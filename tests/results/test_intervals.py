@@ -38,7 +38,6 @@ def test_methods_follow_their_definitions(x):
     assert_same(
         result.ci(0.9, method="studentized", se=lambda x: x.sem())[1:], expected["studentized"]
     )
-    assert_same(result.ci(0.9)[1:], expected["expanded"])
     assert result.mse == pytest.approx(((drawn - mean) ** 2).mean())
     assert result.corrected == pytest.approx(2 * mean - drawn.mean())
 
@@ -103,7 +102,7 @@ def test_bands(law):
     result = law.boot(999, seed=0).run("mean")
     gaps = (result.replicates - result.estimate).abs()
     assert_same(
-        result.band().upper,
+        result.band(scale="se").upper,
         result.estimate + result.se * (gaps / result.se).max(axis=1).quantile(0.95),
     )
     box = result.band(scale=None)

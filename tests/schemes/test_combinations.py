@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdboot._engine import batch
-from tests.helpers import assert_engines_agree, assert_same, quietly
+from tests.helpers import assert_engines_agree, assert_same, quietly, small_samples
 
 SCHEMES = {
     "(default)": lambda p: p,
@@ -83,6 +83,7 @@ _SAMPLED = st.sampled_from(
 _VALUES = st.lists(st.integers(-50, 50), min_size=8, max_size=20, unique=True)
 
 
+@small_samples
 @settings(max_examples=40)
 @given(_SAMPLED, _VALUES, st.sampled_from([0, -7, 1e6]), st.sampled_from([1e-30, 0.3, 1e9]))
 def test_limits_nest_and_follow_units(scheme, values, shift, scale):

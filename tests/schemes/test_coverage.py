@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import pdboot
-from tests.helpers import ar1, assert_rate, assert_same, covers, quietly
+from tests.helpers import ar1, assert_rate, assert_same, covers, quietly, small_samples
 
 
 def _normal(rng):
@@ -98,6 +98,7 @@ def test_a_band_on_a_covariance_matrix(rng):
     assert_rate([covers(plan.band("cov", scale=None), np.eye(3).ravel()) for plan in plans], 0.95)
 
 
+@small_samples
 @pytest.mark.parametrize("verb", ["residuals", "pairs", "wild", "simulate"])
 def test_regressions_cover_and_only_some_survive_heteroskedasticity(rng, verb):
     hits = []

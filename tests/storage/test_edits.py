@@ -55,9 +55,9 @@ def test_a_path_is_refused():
 
 def test_a_field_that_a_file_lacks_takes_its_default(stored):
     header = json.loads(stored.attrs["pdboot_record"])
-    del header["fields"]["rules"]["fields"]["default_method"]
+    del header["fields"]["rules"]["fields"]["adaptive"]
     older = pdboot.from_xarray(stored.assign_attrs(pdboot_record=json.dumps(header)))
-    assert_equal(older.ci(), pdboot.from_xarray(stored).ci(method="percentile"))
+    assert_equal(older.ci(), pdboot.from_xarray(stored).ci(method="expanded"))
 
 
 def test_a_default_method_from_a_later_release_is_refused(stored):
