@@ -41,6 +41,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.out_of_core
 
 study: .venv/.bench
+	$(BIN)/python -m benchmarks.defaults
 	$(BIN)/python -m benchmarks.coverage
 	$(BIN)/python -m benchmarks.diagnostics
 	$(BIN)/python -m benchmarks.agreement
