@@ -1,6 +1,6 @@
 """The verbs that bootstrap a statistic."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -10,7 +10,8 @@ from pdboot._labels.types import ResultTable, Values
 from pdboot._plan import lazy, running, samples
 from pdboot._plan.base import Verbs
 from pdboot._plan.types import FillValue, Statistic
-from pdboot._record import plots, tables
+from pdboot._plots.request import check_request
+from pdboot._record import tables
 from pdboot._record.options import IntervalOptions, check_band, check_options, require_estimation
 from pdboot._results.jackknife import JackknifeResult
 from pdboot._results.result import BootResult
@@ -175,12 +176,20 @@ class SummaryVerbs(Immutable):
         kind: str | None = None,
         *,
         ax: "Axes | None" = None,
+        level: float = 0.95,
+        method: str | None = None,
+        hue: Hashable = None,
+        col: Hashable = None,
         fill_value: FillValue = None,
+        **style: Any,
     ) -> "Axes":
-        """Draw a statistic's distribution: `run`, then `BootResult.plot`."""
-        plots.check_kind(kind)
+        """Draw a statistic: `run`, then `BootResult.plot`."""
+        plan = self._as_plan()
+        request = check_request(plan._rules, plan._scheme, kind, ax, level, method, hue, col, style)
         with one_warning():
-            return self._bootstrap(statistic, fill_value).plot(kind, ax=ax)
+            options = None if request.is_default_interval else request.options
+            result = plan._bootstrap(statistic, fill_value, options)
+            return result.plot(kind, ax=ax, level=level, method=method, hue=hue, col=col, **style)
 
 
 class EstimationVerbs(Verbs, SummaryVerbs):

@@ -1,6 +1,7 @@
 """What a bootstrap returns."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -11,7 +12,10 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._labels.output_labels import Fields
 from pdboot._labels.types import Replicates, ResultTable, Values
-from pdboot._record import band, diagnostics, method_cautions, plots, tables
+from pdboot._plots import drawing
+from pdboot._plots.arrangement import arrange
+from pdboot._plots.request import check_request
+from pdboot._record import band, diagnostics, method_cautions, tables
 from pdboot._record.options import (
     IntervalOptions,
     check_band,
@@ -320,21 +324,47 @@ class BootResult(Result[Run]):
         with held_warnings():
             return diagnostics.diagnose(self._whole.with_evidence(diagnostics.needs(self._record)))
 
-    def plot(self, kind: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the result with Matplotlib, and return the Axes.
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        ax: "Axes | None" = None,
+        level: float = 0.95,
+        method: str | None = None,
+        hue: Hashable = None,
+        col: Hashable = None,
+        **style: Any,
+    ) -> "Axes":
+        """Draw the result with Matplotlib, and return the Axes: the first, if there are panels.
 
         Parameters
         ----------
-        kind : {"hist", "qq", "forest", "influence", "convergence"}, optional
-            By default a histogram for one output, a forest plot for several, and a curve
-            with its band for predictions.
+        kind : {"hist", "forest", "line", "map", "qq", "influence", "convergence"}, optional
+            By default a histogram for one output, a map for two grid dimensions, a line for
+            predictions and for ordered labels, and otherwise a forest plot.
         ax : matplotlib.axes.Axes, optional
-            Where to draw.
+            Where to draw. Without it, columns of very different scales get a panel each.
+        level, method : optional
+            The interval to draw, as in `ci`.
+        hue, col : str or int, optional
+            The level or dimension whose labels each get a colour, or a panel. An unnamed
+            level goes by its position.
+        **style
+            Matplotlib's properties for the main marks, such as ``color`` or ``cmap``.
+            A histogram also takes ``bins``.
         """
-        kind = plots.check_kind(kind)
-        with one_warning():
-            record = self._whole.with_evidence(plots.needs(self._record, kind))
-            return plots.draw(record, kind, ax)
+        request = check_request(self._rules, self._scheme, kind, ax, level, method, hue, col, style)
+        with one_warning(), np.errstate(all="ignore"):
+            run = self._whole
+            arrangement = arrange(run.record, request)
+            if request.options is None:
+                record = run.with_evidence(request.needs(run.record.rules))
+            else:
+                # A lazy result's default method is known only now that it has run.
+                options = check_options(run.record.rules, self._scheme, level, method)
+                request = replace(request, options=options)
+                record = run.record_for(options)
+            return drawing.draw(record, request, arrangement)
 
     def to_xarray(self) -> xr.Dataset:
         """The result as a Dataset for ``to_netcdf`` or ``to_zarr``. `from_xarray` opens it again.
