@@ -86,6 +86,42 @@ class Boot(Plan):
         )
 
 
+def boot(
+    data: Any,
+    B: int | str = 9999,
+    *,
+    seed: Seed = None,
+    strata: KeyArgument = None,
+    cluster: KeyArgument = None,
+    counts: KeyArgument = None,
+    dim: Hashable | Sequence[Hashable] = None,
+    n_jobs: int | None = None,
+    engine: str = "auto",
+    progress: bool | str = "auto",
+) -> Plan:
+    """``data.boot(...)``, for editors and type checkers, which cannot see accessors.
+
+    Examples
+    --------
+    >>> pdboot.boot(law, B=1000, seed=0)
+    <Bootstrap plan: 15 rows, drawn with replacement, B=1000, seed=0>
+    """
+    # The class is asked, since a frame's own attribute may be a column called "boot".
+    if not hasattr(type(data), "boot"):
+        is_dask = type(data).__module__.startswith("dask")
+        remedy = "Import pdboot.dask first" if is_dask else "Wrap it, as in pd.Series(values)"
+        raise TypeError(
+            f"boot() takes pandas or xarray data, or their groups, not a {type(data).__name__}. "
+            f"{remedy}."
+        )
+    given = {"strata": strata, "cluster": cluster, "counts": counts, "dim": dim, "n_jobs": n_jobs}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    defaults = {"engine": engine, "progress": progress}
+    options |= {name: value for name, value in defaults.items() if value != "auto"}
+    plan: Plan = data.boot(B, seed=seed, **options)
+    return plan
+
+
 class OnInstances:
     """An accessor for classes that have no way to register one."""
 
@@ -102,5 +138,6 @@ def register() -> None:
     for register_xarray in (xr.register_dataarray_accessor, xr.register_dataset_accessor):
         hook: Any = register_xarray
         hook("boot")(Boot)
-    for grouped in (pd.api.typing.DataFrameGroupBy, pd.api.typing.SeriesGroupBy, GroupBy):
+    typing = pd.api.typing
+    for grouped in (typing.DataFrameGroupBy, typing.SeriesGroupBy, typing.Resampler, GroupBy):
         setattr(grouped, "boot", OnInstances(Boot))  # noqa: B010

@@ -30,14 +30,13 @@ def public_api():
 
     import pdboot.dask
 
-    plan = pd.Series([1.0, 2.0, 4.0]).boot()
     owners = {
         "pdboot": pdboot,
         "stats": pdboot.stats,
         "datasets": pdboot.datasets,
         "boot": pd.DataFrame.boot,
         "dask.boot": dd.DataFrame.boot,
-        "jackknife": type(plan.jackknife("mean")),
+        "jackknife": pdboot.JackknifeResult,
         "BootResult": pdboot.BootResult,
         "TestResult": pdboot.TestResult,
         "RegressionResult": pdboot.RegressionResult,

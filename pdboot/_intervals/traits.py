@@ -23,7 +23,7 @@ class Traits:
     freedom: Array
     # The bias of the replicates as estimates of the statistic's value under a fitted model.
     model_bias: Array
-    how: str | None = None  # "difference" or "ratio", for a contrast
+    how: str | None = None  # "difference", "ratio" or "lift", for a contrast
     are_trials: bool = False  # whether the scheme draws single, unweighted rows independently
 
     @classmethod

@@ -4,6 +4,7 @@ Neither library offers all of that in public. The private attributes used here a
 and the tests hold the outcome to plain iteration over the groups.
 """
 
+import copy
 import datetime
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -38,6 +39,26 @@ def label_at(index: pd.Index, place: int) -> Hashable:
 def multi_index(levels: Any, codes: Any, names: Any = None) -> pd.MultiIndex:
     """pandas takes indexes as levels and arrays as codes, but its stubs allow only lists."""
     return pd.MultiIndex(levels, codes, names=names)
+
+
+def by_periods(resampler: Any) -> Any:
+    """The GroupBy that pandas' ``resample`` stands for."""
+    periods = copy.copy(resampler._timegrouper)
+    outer = getattr(resampler, "_groupby", None)
+    if outer is None:
+        grouped = resampler.obj.groupby(periods)
+        selection = resampler._selection
+    else:
+        # Columns go by name, so that they stay out of the statistics.
+        keys = [
+            key.name
+            if outer.obj.ndim == 2 and key.name in outer.exclusions
+            else pd.Index(key.grouping_vector, name=key.name)
+            for key in outer._grouper.groupings
+        ]
+        grouped = outer.obj.groupby([*keys, periods], observed=True, dropna=outer.dropna)
+        selection = resampler._selection or outer._selection
+    return grouped if selection is None or grouped.obj.ndim == 1 else grouped[selection]
 
 
 def from_pandas(grouped: Any) -> Groups:

@@ -40,7 +40,7 @@ class Layout:
 
     @cached_property
     def place_of(self) -> dict[Label, int]:
-        return {_comparable(label): place for place, label in enumerate(self.labels)}
+        return {comparable(label): place for place, label in enumerate(self.labels)}
 
     def match(self, returned: Any, fill: float) -> Array | float:
         """The values of `returned` under these labels, and `fill` where it lacks one.
@@ -101,7 +101,7 @@ class Layout:
             )
 
 
-def _comparable(label: Label) -> Label:
+def comparable(label: Label) -> Label:
     """The label with None for every missing part, as NaN does not equal itself."""
     return tuple(None if part is pd.NA or part != part else part for part in label)
 

@@ -17,6 +17,7 @@ from pdboot._results.jackknife import JackknifeResult
 from pdboot._results.result import BootResult
 from pdboot._schemes.rules import IntervalRules
 from pdboot._statistics import names
+from pdboot._statistics.aggregation import aggregation
 from pdboot._types import Labelled
 from pdboot._warnings import one_warning, warn
 
@@ -72,7 +73,7 @@ class SummaryVerbs(Immutable):
         """With `read_once`, one member will be read, and it keeps the cells of a grid apart."""
         raise NotImplementedError
 
-    def run(self, statistic: Statistic, *, fill_value: FillValue = None) -> BootResult:
+    def run(self, statistic: Statistic = "mean", *, fill_value: FillValue = None) -> BootResult:
         """Compute a statistic on every resample.
 
         Parameters
@@ -215,6 +216,23 @@ class EstimationVerbs(Verbs, SummaryVerbs):
             bootstrap = partial(running.bootstrap, statistic, fill_value, options)
             return lazy.LazyBootResult(recipe, cells, lazy.frozen(bootstrap))
         return BootResult(running.bootstrap(statistic, fill_value, options, recipe.loaded()))
+
+    def agg(self, func: Any = None, *args: Any, **kwargs: Any) -> BootResult:
+        """Bootstrap what the data's own ``agg`` computes from these arguments.
+
+        A function gets one column. The labels are those of pandas' answer, stacked.
+
+        Examples
+        --------
+        >>> law.boot(seed=0).agg({"LSAT": "median", "GPA": "mean"}).estimate.round(2)
+        LSAT    580.00
+        GPA       3.09
+        dtype: float64
+        """
+        recipe = self._recipe
+        with one_warning():
+            statistic = aggregation(recipe.prepared, recipe.sampler.has_weights, func, args, kwargs)
+            return self._bootstrap(statistic, None)
 
     def samples(self, *, ignore_index: bool | None = None) -> Iterator[Labelled]:
         """Iterate over the resamples themselves, the very ones that `run` uses.

@@ -5,15 +5,17 @@ treats each cell by itself applies that function to each piece of the grid when 
 other member needs all cells, which are then loaded and run, once.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Self, TypeVar, cast
 
 import pandas as pd
+import xarray as xr
 
 from pdboot import _checks, _closures
 from pdboot._hypothesis.result import Test, TestResult
+from pdboot._labels import picking
 from pdboot._plan import pieces
 from pdboot._plan.recipe import Recipe
 from pdboot._plan.types import Statistic
@@ -119,6 +121,36 @@ class LazyBootResult(_Lazy[Run], BootResult):
         derived = type(self)(self._recipe, self._cells, partial(_then, self._make, derive))
         derived.estimate  # noqa: B018 - checks the arguments, and computes nothing
         return derived
+
+    def _compares_cells(self, reference: Hashable, level: Hashable) -> bool:
+        groups = self._recipe.groups
+        if level is None and groups and picking.place_of(reference, groups.labels) is not None:
+            return False
+        levels = picking.levels_of_grid(self.estimate)
+        return levels[picking.find_level(levels, reference, level)][0] in self._cells.free
+
+    def _selected(self, key: Any) -> BootResult:
+        """Cells are selected from the data, so that the others are never computed."""
+        estimate: Any = self.estimate
+        labels = key
+        if not isinstance(key, dict):
+            parts = key if isinstance(key, tuple) else (key,)
+            if (
+                isinstance(estimate, xr.Dataset)
+                or len(parts) > estimate.ndim
+                or any(part is ... for part in parts)
+            ):
+                return super()._selected(key)
+            labels = dict(zip(estimate.dims, parts, strict=False))
+        picking.check_key(estimate, labels)
+        free = self._cells.free
+        of_cells = {dim: label for dim, label in labels.items() if dim in free}
+        coords = self._cells.coords.loc[of_cells]
+        recipe = self._recipe.on_cells(self._recipe.prepared.table.data.loc[of_cells], False)
+        cells = pieces.Cells([dim for dim in free if dim in recipe.table.data.dims], coords)
+        fewer = type(self)(recipe, cells, self._make)
+        others = {dim: label for dim, label in labels.items() if dim not in free}
+        return fewer._derived_by_cell(lambda run: run.selected(others)) if others else fewer
 
     def extend(self, B: int) -> Self:
         settings = replace(self._recipe.settings, B=_checks.whole_number("B", B, self.B))

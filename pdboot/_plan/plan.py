@@ -30,6 +30,8 @@ def unknown_member(plan: object, name: str, columns: list[Any]) -> AttributeErro
 class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
     """How to resample some data. Get one from ``data.boot(...)``."""
 
+    __module__ = "pdboot"
+
     def _with(self, name: str, scheme: Scheme) -> "Plan":
         return Plan(self._recipe.with_scheme(scheme, name))
 

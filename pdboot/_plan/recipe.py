@@ -180,6 +180,8 @@ def _sampler(scheme: Scheme | None, prepared: PreparedData) -> Sampler:
 
 
 def _read_groups(grouped: Any) -> Groups:
+    if isinstance(grouped, pd.api.typing.Resampler):
+        grouped = grouping.by_periods(grouped)
     is_pandas = isinstance(grouped, pd.api.typing.DataFrameGroupBy | pd.api.typing.SeriesGroupBy)
     return grouping.from_pandas(grouped) if is_pandas else grouping.from_xarray(grouped)
 

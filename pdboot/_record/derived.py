@@ -1,20 +1,17 @@
-"""New records from old: transforms and contrasts."""
+"""New records from old: functions of the outputs, and selections."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pdboot import _checks, _memory, _numbers
+from pdboot import _memory
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.evidence import Evidence
-from pdboot._labels import outputs
+from pdboot._labels import picking
 from pdboot._labels.grid_labels import labels_of
-from pdboot._labels.output_labels import OutputLabels
-from pdboot._record.mappings import Contrasts, Mapping
+from pdboot._record.mappings import Mapping, Selection
 from pdboot._record.record import Record
-from pdboot._types import Array
-from pdboot._warnings import warn
 
 
 def mapped(record: Record, mapping: Mapping, title: str, no_effect: float = 0) -> Record:
@@ -33,6 +30,7 @@ def mapped(record: Record, mapping: Mapping, title: str, no_effect: float = 0) -
         provenance=replace(record.provenance, title=title),
         units=mapping.units(record.units),
         no_effect=no_effect,
+        is_contrast=False,
         curve=None,
         evidence=_mapped_evidence(record, mapping),
     )
@@ -52,57 +50,35 @@ def _mapped_evidence(record: Record, mapping: Mapping) -> Evidence:
     )
 
 
-def contrasts(labels: OutputLabels, reference: Any, how: str) -> Contrasts:
-    """Compares each group with the group `reference`."""
-    base = _find_group(labels, reference)
-    others = [group for group in range(len(labels.layouts)) if group != base]
-    subject = np.flatnonzero(labels.group_of_output != base)
-    counterparts = np.concatenate([_counterparts(labels, group, base) for group in others])
-    kinds = [labels.kinds[output] for output in subject] if labels.kinds else []
-    if how == "ratio" and any(kind not in (None, _numbers.DURATION) for kind in kinds):
-        raise TypeError('Points in time have no ratio. Use how="difference".')
-    kinds = [None if kind is None or how == "ratio" else _numbers.DURATION for kind in kinds]
-    layouts = [labels.layouts[group] for group in others]
-    assert labels.groups is not None
-    compared = labels_of(labels.groups.delete(base), layouts, kinds)
-    return Contrasts(compared, subject, counterparts, how)
+def selection(record: Record, key: Any) -> Selection:
+    """The outputs in ``estimate.loc[key]``."""
+    layout, numbers = picking.select(record.labels, key)
+    chosen = np.maximum(numbers, 0)
+    is_empty = numbers == picking.NOTHING
+    kinds = [record.labels.kinds[output] for output in chosen] if record.labels.kinds else []
+    layout = replace(layout, values=np.where(is_empty, np.nan, record.dist.estimate[chosen]))
+    return Selection(labels_of(None, [layout], kinds), chosen, is_empty, record.sources[chosen])
 
 
-def _find_group(labels: OutputLabels, reference: Any) -> int:
-    groups = labels.groups
-    if groups is None or len(groups) < 2:
-        raise ValueError(
-            "contrast() compares groups, and this result has fewer than two. "
-            "Use groupby(...).boot(), or transform() for outputs."
-        )
-    names = groups.tolist()
-    try:
-        place = names.index(reference) if reference in names else groups.get_loc(reference)
-    except (KeyError, TypeError):
-        place = None
-    if not isinstance(place, int | np.integer):
-        raise _checks.unknown_name("reference", reference, names)
-    return int(place)
-
-
-def _counterparts(labels: OutputLabels, group: int, base: int) -> Array:
-    """For each of a group's outputs, the reference's output of the same label."""
-    layout = labels.layouts[group]
-    reference = labels.layouts[base]
-    numbers = np.arange(*labels.bounds[base : base + 2])
-    if layout.form == "grid":
-        return numbers
-    if layout.resized(reference).any():
-        warn(
-            "The groups return different numbers of values with no labels, so they are compared "
-            f"by position, which may pair unlike things. {outputs.LABEL_THEM}."
-        )
-    numbered = replace(reference, values=numbers.astype(float), lengths=None)
-    places = np.atleast_1d(layout.match(numbered, np.nan))
-    if np.isnan(places).any():
-        label = layout.labels[int(np.argmax(np.isnan(places)))]
-        raise ValueError(
-            f"The reference group has no output {label!r} to compare with. "
-            "Give every group the same labels."
-        )
-    return places.astype(np.int64)
+def selected(record: Record, selection: Selection) -> Record:
+    chosen = selection.outputs
+    dist = replace(
+        record.dist.take(chosen),
+        estimate=selection(record.dist.estimate[:, None])[:, 0],
+        replicates=selection(record.dist.replicates),
+    )
+    title = record.provenance.title
+    if selection.labels.is_scalar:  # its label would otherwise be lost
+        title = f"{title} for {record.labels.name(int(chosen[0]))!r}"
+    curve = None if selection.labels.is_scalar else record.curve
+    is_one_curve = np.ptp(selection.sources) == 0
+    return replace(
+        record,
+        labels=selection.labels,
+        dist=dist,
+        provenance=replace(record.provenance, title=title),
+        units=selection.units(record.units),
+        not_joint=record.not_joint if len(chosen) > 1 else None,
+        curve=replace(curve, x=curve.x[chosen]) if curve and is_one_curve else None,
+        evidence=record.evidence.take(chosen),
+    )

@@ -16,6 +16,7 @@ from pdboot._intervals.adaptive import serial, units
 from pdboot._intervals.evidence import Need
 from pdboot._intervals.influence import Influence
 from pdboot._record import limits, method_cautions, without_units
+from pdboot._record.checks_table import Checks
 from pdboot._record.options import default_options
 from pdboot._record.record import Record
 from pdboot._schemes.jackknife import MOST_DELETIONS
@@ -262,7 +263,7 @@ def diagnose(record: Record) -> pd.DataFrame:
         if finding is not None
         for i, label in enumerate(labels)
     ]
-    return pd.DataFrame(rows, columns=["check", "label", "value", "ok", "advice"])
+    return Checks(rows, columns=["check", "label", "value", "ok", "advice"])
 
 
 def _advice(finding: _Finding, output: int) -> str:

@@ -1,4 +1,4 @@
-"""Functions of a run's outputs: a user's own, and contrasts.
+"""Functions of a run's outputs: a user's own, and selections.
 
 A mapping is applied to everything that a record holds for each output: the estimate, every
 replicate, and every value of the jackknife. So it needs no new draws.
@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from pdboot import _closures, _memory, _numbers, _segments
+from pdboot import _closures, _memory, _numbers
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.influence import Influence
 from pdboot._intervals.traits import Traits
 from pdboot._labels import outputs
 from pdboot._labels.grid_labels import labels_of
 from pdboot._labels.output_labels import OutputLabels
-from pdboot._record.record import Units
+from pdboot._record.record import MIXED, Units
 from pdboot._types import Array
 from pdboot._warnings import silence, warn
 
@@ -142,6 +142,7 @@ class LabelledFunction(Mapping):
             with_value=np.full(self.labels.size, units.total),
             drawn=np.full(self.labels.size, drawn),
             in_smaller_side=None,
+            sources=np.full(self.labels.size, MIXED),
             by_group=False,
         )
 
@@ -172,60 +173,60 @@ def _dense(influence: Influence, whole: Array, deletions: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Contrasts(Mapping):
-    """Output k compares the outputs `subject[k]` and `reference[k]`."""
+class Selection(Mapping):
+    """Output k is the output `outputs[k]`."""
 
     labels: OutputLabels
-    subject: Array
-    reference: Array
-    how: str  # "difference" or "ratio"
-
-    def compare(self, subject: Array, reference: Array) -> Array:
-        return np.asarray(subject - reference if self.how == "difference" else subject / reference)
+    outputs: Array
+    is_empty: Array  # a grid's cells that no output fills, where `outputs` is arbitrary
+    sources: Array
 
     def __call__(self, values: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return self.compare(values[self.subject], values[self.reference])
-
-    def units(self, units: Units) -> Units:
-        return replace(
-            units,
-            with_value=units.with_value[self.subject] + units.with_value[self.reference],
-            drawn=units.drawn[self.subject] + units.drawn[self.reference],
-            by_group=False,
-            in_smaller_side=np.minimum(units.fewest[self.subject], units.fewest[self.reference]),
-        )
-
-    def traits(self, traits: Traits, dist: Distribution) -> Traits:
-        subject = traits.take(self.subject)
-        reference = traits.take(self.reference)
-        are_proportions = subject.is_proportion & reference.is_proportion & (traits.how is None)
-        return Traits(
-            is_smooth=subject.is_smooth & reference.is_smooth,
-            share=subject.share,
-            trials=np.where(are_proportions, subject.trials, np.nan),
-            reference_share=reference.share,
-            reference_trials=reference.trials,
-            freedom=np.fmin(subject.freedom, reference.freedom),
-            model_bias=self._model_bias(traits, dist),
-            how=self.how,
-        )
+        return np.where(self.is_empty[:, None], np.nan, values[self.outputs])
 
     def influence(self, influence: Influence, whole: Array) -> Influence:
-        """A contrast has an entry for each deletion that moves either of its two sides."""
-        count = len(influence.deletions.removed)
-        sides = [influence.take(self.subject), influence.take(self.reference)]
-        keys = [_segments.owners(side.bounds) * count + side.deletion for side in sides]
-        merged = np.sort(np.concatenate(keys), kind="stable")  # quick, as each half is sorted
-        merged = merged[np.diff(merged, prepend=-1) > 0]
-        output, deletion = np.divmod(merged, count)
-        values = [whole[self.subject][output], whole[self.reference][output]]
-        present = None if influence.present is None else np.zeros(len(merged))
-        for side, side_keys, side_values in zip(sides, keys, values, strict=True):
-            entries = np.searchsorted(merged, side_keys)
-            side_values[entries] = side.values
-            if present is not None and side.present is not None:
-                present[entries] = np.maximum(present[entries], side.present)
-        bounds = np.searchsorted(output, np.arange(len(self.subject) + 1))
-        with np.errstate(all="ignore"):
-            return Influence(self.compare(*values), deletion, bounds, influence.deletions, present)
+        return influence.take(self.outputs)
+
+    def units(self, units: Units) -> Units:
+        smaller = units.in_smaller_side
+        is_one_group = np.ptp(self.sources) == 0 and self.sources[0] != MIXED
+        with_value = units.with_value[self.outputs]
+        return replace(
+            units,
+            with_value=with_value,
+            drawn=units.drawn[self.outputs],
+            total=with_value.max().item() if is_one_group else units.total,
+            by_group=False,
+            span_groups=units.span_groups and not is_one_group,
+            in_smaller_side=None if smaller is None else smaller[self.outputs],
+            sources=self.sources,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Chained(Mapping):
+    """One mapping after another."""
+
+    first: Mapping
+    second: Mapping
+
+    @property
+    def labels(self) -> OutputLabels:  # type: ignore[override]
+        return self.second.labels
+
+    def __call__(self, values: Array) -> Array:
+        return self.second(self.first(values))
+
+    def influence(self, influence: Influence, whole: Array) -> Influence:
+        between = self.first(whole[:, None])[:, 0]
+        return self.second.influence(self.first.influence(influence, whole), between)
+
+    def units(self, units: Units) -> Units:
+        return self.second.units(self.first.units(units))
+
+    def explain(self, values: Array) -> str:
+        return self.second.explain(self.first(values[:, None])[:, 0])
+
+    def check_unchanged(self) -> None:
+        self.first.check_unchanged()
+        self.second.check_unchanged()

@@ -14,6 +14,8 @@ from pdboot._schemes.design import Design
 from pdboot._schemes.rules import IntervalRules
 from pdboot._types import Array
 
+MIXED = -1  # in place of the group of an output that reads several
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -44,6 +46,7 @@ class Units:
     by_group: bool = True
     span_groups: bool = False  # whether some cluster has rows in several groups
     in_smaller_side: Array | None = None  # for each output of a contrast
+    sources: Array | None = None  # the group that each output reads, if not `by_group`
 
     @classmethod
     def of(
@@ -98,12 +101,19 @@ class Record:
     # Why the replicates cannot be read as draws of all outputs together, if they cannot.
     not_joint: str | None = None
     no_effect: float = 0  # the default null: 1 for a ratio
+    is_contrast: bool = False
     curve: Curve | None = None
     evidence: Evidence = field(default_factory=Evidence)
 
     @property
     def B(self) -> int:
         return int(self.dist.replicates.shape[1])
+
+    @property
+    def sources(self) -> Array:
+        """For each output, the group of the design that it reads, or `MIXED`."""
+        sources = self.units.sources
+        return self.labels.group_of_output if sources is None else sources
 
     @property
     def scheme_name(self) -> str:

@@ -83,6 +83,11 @@ def ci(record: Record, options: IntervalOptions) -> ResultTable:
     )
 
 
+def checked_limits(record: Record, options: IntervalOptions) -> Fields:
+    """The estimate and the limits by one method, after the warnings that they deserve."""
+    return _for_each_method(record, options, lambda method: _limits(record, options, method))
+
+
 def summary(record: Record, options: IntervalOptions) -> ResultTable:
     return _for_each_method(
         record, options, lambda method: record.labels.table(summary_fields(record, options, method))

@@ -10,12 +10,14 @@ import numpy as np
 from pdboot import _checks, _memory
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.evidence import Need
-from pdboot._record import cautions, derived, limits
+from pdboot._labels.picking import EVERY_PAIR
+from pdboot._record import cautions, contrasts, derived, limits
 from pdboot._record.mappings import LabelledFunction, Mapping
 from pdboot._record.options import IntervalOptions, default_options
-from pdboot._record.record import Record
+from pdboot._record.record import MIXED, Record
 from pdboot._resampling.local import LocalResampler
 from pdboot._resampling.resampler import Resampler
+from pdboot._resampling.selected import SelectedResampler
 from pdboot._warnings import held_warnings, warn
 
 _FIRST_AUTO_B = 1999
@@ -88,14 +90,23 @@ class Run:
         after = derived.mapped(record, mapping, f"a function of {record.provenance.title}")
         return self._derived(mapping.frozen(), after)  # extend() and the jackknife call it later
 
-    def contrasted(self, reference: Any, how: str) -> "Run":
+    def contrasted(self, reference: Any, how: str, level: Hashable) -> "Run":
         record = self.record
-        record.require_joint("contrast()")
-        is_ratio = _checks.choice("how", how, ("difference", "ratio")) == "ratio"
-        mapping = derived.contrasts(record.labels, reference, how.lower())
-        relation = "ratio to" if is_ratio else "difference from"
-        title = f"{record.provenance.title} ({relation} {reference!r})"
-        return self._derived(mapping, derived.mapped(record, mapping, title, int(is_ratio)))
+        how = _checks.choice("how", how, contrasts.WAYS)
+        mapping = contrasts.of(record, reference, how, level)
+        record.require_joint("contrast()", across_groups=bool((mapping.sources == MIXED).any()))
+        _, relation, no_effect = contrasts.WAYS[how]
+        words = f"{how} of each pair" if reference is EVERY_PAIR else f"{relation} {reference!r}"
+        after = derived.mapped(record, mapping, f"{record.provenance.title} ({words})", no_effect)
+        return self._derived(mapping, replace(after, is_contrast=True))
+
+    def selected(self, key: Any) -> "Run":
+        record = self.record
+        selection = derived.selection(record, key)
+        resampler = self.resampler and SelectedResampler(
+            self.resampler, record, selection, record.rules
+        )
+        return Run(derived.selected(record, selection), resampler)
 
     def _derived(self, mapping: Mapping, after: Record) -> "Run":
         if self.resampler is None:

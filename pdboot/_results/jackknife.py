@@ -19,6 +19,8 @@ def _var(record: JackknifeRecord) -> Values:
 class JackknifeResult(Result[JackknifeRecord]):
     """The statistic with units left out. Get one from ``plan.jackknife``."""
 
+    __module__ = "pdboot"
+
     @property
     def estimate(self) -> Values:
         """The statistic of all the data."""

@@ -11,11 +11,12 @@ import xarray as xr
 
 from pdboot import _checks
 from pdboot._labels.output_labels import Fields
+from pdboot._labels.picking import EVERY_PAIR
 from pdboot._labels.types import Replicates, ResultTable, Values
 from pdboot._plots import drawing
 from pdboot._plots.arrangement import arrange
 from pdboot._plots.request import check_request
-from pdboot._record import band, diagnostics, method_cautions, tables
+from pdboot._record import band, diagnostics, method_cautions, tables, text
 from pdboot._record.options import (
     IntervalOptions,
     check_band,
@@ -288,8 +289,23 @@ class BootResult(Result[Run]):
         with one_warning():
             return BootResult(self._whole.transformed(f).checked())
 
-    def contrast(self, reference: Hashable, *, how: str = "difference") -> "BootResult":
-        """Each group against the group `reference`, by "difference" or "ratio".
+    def contrast(
+        self, reference: Hashable = EVERY_PAIR, *, how: str = "difference", level: Hashable = None
+    ) -> "BootResult":
+        """Compare groups, or the outputs of one statistic, along one level of the labels.
+
+        Outputs from the same resamples keep their dependence. `band` gives limits that hold
+        for all the comparisons at once.
+
+        Parameters
+        ----------
+        reference : label, optional
+            What the others are compared with. Without it, every pair is compared, and labelled
+            as "b - a" or "b / a".
+        how : {"difference", "ratio", "lift"}
+            "lift" is the ratio less 1.
+        level : name or number, optional
+            A level of the index, or a dimension. By default the outermost that holds `reference`.
 
         Examples
         --------
@@ -300,7 +316,62 @@ class BootResult(Result[Run]):
         aspirin    0.55
         dtype: float64
         """
-        return self._derived_by_cell(lambda run: run.contrasted(reference, how).checked())
+
+        def derive(run: Run) -> Run:
+            return run.contrasted(reference, how, level).checked()
+
+        if self._compares_cells(reference, level):
+            with one_warning():
+                return BootResult(derive(self._whole))
+        return self._derived_by_cell(derive)
+
+    def _compares_cells(self, reference: Hashable, level: Hashable) -> bool:
+        """Whether a contrast runs along a dimension that a lazy result cuts into pieces."""
+        return False
+
+    @property
+    def loc(self) -> "_Locator":
+        """The result for some outputs, selected as in ``estimate.loc``.
+
+        Examples
+        --------
+        >>> law.boot(seed=0).run("mean").loc["GPA"].format()
+        '3.09 [2.96, 3.23]'
+        """
+        return _Locator(self)
+
+    def _selected(self, key: Any) -> "BootResult":
+        return BootResult(self._whole.selected(key))
+
+    def format(
+        self, spec: str = ".3g", level: float = 0.95, *, method: str | None = None
+    ) -> Values:
+        """Each estimate with its limits, as text for a report. It is shaped like `estimate`.
+
+        `spec` is a Python format for each number. An f-string does the same for one output.
+
+        Examples
+        --------
+        >>> f"{rats.weight.boot(seed=0).run():.1f}"
+        '54.7 [52.8, 56.4]'
+        """
+        spec = text.check_spec(spec)
+        if isinstance(method, list | tuple):
+            raise TypeError(f"format() takes one method, not {method!r}. Call it for each.")
+        with one_warning():
+            options = check_options(self._rules, self._scheme, level, method)
+            return self._read_limits(partial(text.formatted, spec=spec), options)
+
+    def __format__(self, spec: str) -> str:
+        if not spec:
+            return str(self)
+        texts = np.ravel(self.format(spec))
+        if len(texts) != 1 or not isinstance(texts[0], str):
+            raise TypeError(
+                f"An f-string takes one output, and this result has {len(texts):,}. "
+                f"Select one with .loc, or call .format({spec!r})."
+            )
+        return str(texts[0])
 
     def extend(self, B: int) -> Self:
         """The result at a larger total `B`, equal to a fresh run at that B."""
@@ -390,7 +461,8 @@ class BootResult(Result[Run]):
         made = record.provenance
         return [
             f"Bootstrap of {made.title}{interval}",
-            f"{record.scheme_name}, B={record.B}, seed={made.seed}, {made.engine_name}",
+            text.how_drawn(record),
+            f"B={record.B}, seed={made.seed}, {made.engine_name}",
         ]
 
     def _display_table(self) -> pd.DataFrame | None:
@@ -407,6 +479,17 @@ class BootResult(Result[Run]):
         method = record.rules.default_method
         method_cautions.about_method(record, method)
         return record.labels.display(tables.summary_fields(record, options, method))
+
+
+class _Locator:
+    def __init__(self, result: BootResult) -> None:
+        self._result = result
+
+    def __getitem__(self, key: Any) -> BootResult:
+        with one_warning():
+            return self._result._selected(key)
+
+    __iter__ = None  # or Python would iterate through __getitem__
 
 
 def _stored(run: Run) -> xr.Dataset:

@@ -27,7 +27,7 @@ NAMES = (
     *("mean", "median", "sum", "prod", "min", "max", "var", "std", "sem", "skew", "kurt"),
     *("kurtosis", "quantile", "count", "size", "nunique", "any", "all"),
 )
-_OF_ANY_DTYPE = ("count", "size", "nunique", "value_counts")
+OF_ANY_DTYPE = ("count", "size", "nunique", "value_counts")
 # All that a function mentions if it reduces whatever it is given, as lambda s: s.mean() does.
 _REDUCING_WORDS = {*NAMES, "np", "percentile", "nanmean", "nanmedian", "abs", "dropna"}
 
@@ -44,7 +44,7 @@ def as_function(statistic: object, prepared: PreparedData, has_weights: bool) ->
         )
     if isinstance(statistic, Mapping):
         _check_keys(statistic, prepared, has_weights)
-    parts = statistic if isinstance(statistic, Mapping) else _titled(statistic)
+    parts = statistic if isinstance(statistic, Mapping) else titled(statistic)
     return Several({key: as_function(part, prepared, has_weights) for key, part in parts.items()})
 
 
@@ -64,12 +64,9 @@ def _check_keys(statistics: Mapping[Any, Any], prepared: PreparedData, has_weigh
         return
     key = misread[0]
     name = statistics[key] if isinstance(statistics[key], str) else "mean"
-    remedy = f"Select it in a function, as in {{{key!r}: lambda d: d[{key!r}].{name}()}}."
-    if has_weights or prepared.table.dims:
-        remedy = f"Select it first, as in data[{key!r}].boot(...), with one call for each."
     warn(
         f"The keys of a dict only name the outputs, so the statistic under {key!r} is computed "
-        f"on all columns, not on that column alone. {remedy}"
+        f"on all columns, not on that column alone. Use agg({{{key!r}: {name!r}}})."
     )
 
 
@@ -108,17 +105,17 @@ def title_of(statistic: object) -> str:
     return statistic if isinstance(statistic, str) else getattr(statistic, "__name__", "statistic")
 
 
-def _titled(statistics: Sequence[object]) -> dict[str, object]:
+def titled(statistics: Sequence[object]) -> dict[str, object]:
     """Repeated titles are numbered, as pandas numbers lambdas."""
     titles = [title_of(statistic) for statistic in statistics]
     totals = Counter(titles)
     seen = Counter[str]()
-    titled = {}
+    by_title = {}
     for title, statistic in zip(titles, statistics, strict=True):
         numbered = f"<lambda_{seen[title]}>" if title == "<lambda>" else f"{title}_{seen[title]}"
-        titled[numbered if totals[title] > 1 else title] = statistic
+        by_title[numbered if totals[title] > 1 else title] = statistic
         seen[title] += 1
-    return titled
+    return by_title
 
 
 @dataclass(frozen=True)
@@ -132,14 +129,14 @@ class Several:
         for number, (key, part) in enumerate(self.parts.items(), 1):
             # A user's function may change its argument, so it gets a copy if others follow.
             can_share = number == len(self.parts) or isinstance(part, Named)
-            returned[key] = part(*(args if can_share else map(_copy, args)))
+            returned[key] = part(*(args if can_share else map(copy_of, args)))
         return returned
 
     def map_functions(self, convert: Callable[[Any], Any]) -> "Several":
         return Several({key: convert(part) for key, part in self.parts.items()})
 
 
-def _copy(data: Any) -> Any:
+def copy_of(data: Any) -> Any:
     return alias(data) if isinstance(data, StandIn) else data.copy()
 
 
@@ -148,15 +145,27 @@ def _named(name: str, prepared: PreparedData, has_weights: bool) -> "Named":
     choices = list(NAMES)
     if not table.dims:
         choices += ["value_counts"] if table.is_single else ["corr", "cov"]
+    name = checked_name(name, choices, has_weights)
+    if name == "size" or (table.is_single and name in OF_ANY_DTYPE):
+        return Named(name, None, table.dims)
+    columns = numeric_columns(name, prepared)
+    return Named(name, None if table.is_single else columns, table.dims)
+
+
+def checked_name(name: str, choices: Sequence[str], has_weights: bool) -> str:
     name = _checks.choice("statistic", name, choices)
     if has_weights and name not in weighted.NAMES:
         raise ValueError(
             f"{name!r} has no weighted form. Choose from {listing(weighted.NAMES, 20)}, "
             "or pass a function of (d, weights)."
         )
+    return name
+
+
+def numeric_columns(name: str, prepared: PreparedData) -> list[Hashable]:
+    """The columns that the statistic `name` is computed on."""
+    table = prepared.table
     columns = prepared.measures("biufmM" if table.is_single else "biufm")
-    if name == "size" or (table.is_single and name in _OF_ANY_DTYPE):
-        return Named(name, None, table.dims)
     all_columns = table.dtypes()
     hints = list(text.doubts({c: all_columns[c] for c in prepared.measures("OU")}).values())
     if not columns:
@@ -167,7 +176,7 @@ def _named(name: str, prepared: PreparedData, has_weights: bool) -> "Named":
     if not (table.is_single or table.dims):
         # Reading a column raises a clear error if several have its name.
         table.floats(table.data.columns[table.data.columns.duplicated()].intersection(columns))
-    return Named(name, None if table.is_single else columns, table.dims)
+    return columns
 
 
 def _may_need_converting(dtype: Dtype) -> bool:
@@ -210,7 +219,7 @@ class Named:
         awkward = column.dtype == object or (column.dtype.kind == "b" and self.name == "quantile")
         if (
             awkward
-            and self.name not in _OF_ANY_DTYPE
+            and self.name not in OF_ANY_DTYPE
             and (_numbers.is_numeric(column) or column.isna().all())
         ):
             return pd.Series(_numbers.floats(column), column.index)

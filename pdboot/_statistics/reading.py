@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from pdboot import _closures
+from pdboot._statistics.aggregation import Aggregation
 from pdboot._statistics.names import Named, Several
 
 
@@ -11,6 +12,9 @@ def columns_read(function: Callable[..., Any], columns: Sequence[Hashable]) -> l
     """Those of `columns` that a named reduction takes, or that a function mentions."""
     if isinstance(function, Several):
         read = {name for part in function.parts.values() for name in columns_read(part, columns)}
+        return [name for name in columns if name in read]
+    if isinstance(function, Aggregation):
+        read = {column for column, _ in function.parts.values()}
         return [name for name in columns if name in read]
     if isinstance(function, Named):
         return [name for name in columns if name in (function.columns or ())]

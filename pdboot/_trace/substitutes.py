@@ -144,7 +144,8 @@ class _Holder(Substitute):
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(self._original, type):
-            return self._original[unwrap(key)]
+            generic: Any = self._original  # as in list[int]
+            return generic[unwrap(key)]
         return self.__getattr__("__getitem__")(key)
 
     # A substitute for a class must still pass for that class.

@@ -15,7 +15,9 @@ def where_known(traits: Traits, otherwise: Limit, scale: Array | float = 1) -> L
     known = traits.is_proportion
     if not known.any():
         return otherwise
-    limit = {None: _of_one, "difference": _of_difference, "ratio": _of_ratio}[traits.how]
+    limit = {None: _of_one, "difference": _of_difference, "ratio": _of_ratio, "lift": _of_lift}[
+        traits.how
+    ]
     if known.all():
         return lambda p: np.asarray(scale * limit(traits, p))
     return lambda p: np.where(known, scale * limit(traits, p), otherwise(p))
@@ -50,6 +52,10 @@ def _of_ratio(traits: Traits, p: Array) -> Array:
     lower = _least_ratio(*own, *reference, tail)
     upper = 1 / _least_ratio(*reference, *own, tail)
     return np.where(p < 0.5, lower, upper)
+
+
+def _of_lift(traits: Traits, p: Array) -> Array:
+    return _of_ratio(traits, p) - 1
 
 
 def _least_ratio(top: Array, n_top: Array, bottom: Array, n_bottom: Array, tail: Array) -> Array:
