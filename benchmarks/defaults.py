@@ -94,7 +94,7 @@ def _cell(found, name):
     return f"{found[name]:.1f}" + ("" if name == "named" else f" ×{found[f'{name} length']:.2f}")
 
 
-def main(trials="500", only=""):
+def main(trials="400", only=""):
     columns = ["default", "named", "SciPy", "arch"]
     for problems in PROBLEMS, SOUND:
         problems = [problem for problem in problems if only in f"{problem.name} {problem.family}"]

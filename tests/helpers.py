@@ -14,7 +14,7 @@ F = [1, 2, 3, 5, 8, 13, 21, 34]
 # The lowest xarray warns when a test's own function takes the std of an empty cell.
 std_of_empty_cells = pytest.mark.filterwarnings("ignore:Degrees of freedom")
 # For tests whose data is small on purpose, and which are about something else.
-small_samples = pytest.mark.filterwarnings("ignore:So few|A few .* carry|The series.* is only")
+small_samples = pytest.mark.filterwarnings("ignore:So few|A few .* carry|The series.* is under")
 
 
 def correlation(d):

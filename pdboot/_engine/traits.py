@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from pdboot._engine.graph import Drawn, Fixed, Node, Reduce
 from pdboot._engine.passes import Pass
 from pdboot._engine.program import Program
 from pdboot._engine.reductions.moments import Count, Mean
+from pdboot._engine.reductions.quantiles import Quantile
 from pdboot._engine.workers import as_task
 from pdboot._intervals.traits import Traits
 from pdboot._types import Array
@@ -18,47 +21,85 @@ from pdboot._types import Array
 
 def traits_of(program: Program, slots: Array, evaluator: Evaluator) -> Traits:
     """Output k of `evaluator` is slot `slots[k]` of the program."""
+    proportions = _proportions(program)
+    no_trials = np.full((1, program.design.n_groups), np.nan)
+
+    def by_output(of: Callable[[Node], Array]) -> Array:
+        values = _by_slot(program, of)
+        return np.asarray(values[slots, evaluator.group_of_output % values.shape[1]])
+
+    def trials(node: Node) -> Array:
+        return proportions[node].trials if node in proportions else no_trials
+
     return replace(
         Traits.unknown(len(slots)),
-        is_smooth=_smooth_slots(program)[slots],
+        is_smooth=~by_output(_behind(program, _jumps)),
         share=evaluator.estimate,
-        trials=_trials_by_slot(program)[slots, evaluator.group_of_output],
+        trials=by_output(partial(_directly, trials)),
+        quantile=by_output(partial(_directly, _quantile)),
+        has_fixed_part=by_output(_behind(program, partial(_is_at_a_bound, proportions))),
     )
 
 
-def _smooth_slots(program: Program) -> Array:
-    """For each slot, whether no reduction behind it moves in jumps."""
+def _directly(of: Callable[[Node], Array], node: Node) -> Array:
+    """Values (cell, group) of the nodes whose cells an output merely picks."""
+    is_picked = isinstance(node, Gather) and not node.by_row
+    return _gathered(cast("Gather", node), partial(_directly, of)) if is_picked else of(node)
+
+
+def _behind(program: Program, has: Callable[[Node], Array]) -> Callable[[Node], Array]:
+    """For any node, whether each (cell, group) is or depends on one that `has` marks."""
     found: dict[Node, Array] = {}
     for node in program.nodes:
         if isinstance(node, Gather):
             found[node] = _gathered(node, found.__getitem__)
             continue
-        jumps = node.needs_positions or (isinstance(node, Reduce) and not node.reduction.is_smooth)
-        found[node] = np.array([[not jumps and all(found[each].all() for each in node.inputs)]])
-    return _by_slot(program, found.__getitem__)[:, 0]
+        found[node] = has(node)
+        for each in node.inputs:
+            found[node] = found[node] | found[each].any(axis=0, keepdims=True)
+    return found.__getitem__
 
 
-def _trials_by_slot(program: Program) -> Array:
-    """For each (slot, group) that is a mean of zeros and ones, their number; otherwise NaN."""
-    groups = program.design.n_groups
-    passes: list[Pass] = []  # one at most, and none for the usual statistic
+def _jumps(node: Node) -> Array:
+    is_rough = isinstance(node, Reduce) and not node.reduction.is_smooth
+    return np.array([[is_rough or node.needs_positions]])
 
-    def trials(node: Node) -> Array:
-        if isinstance(node, Gather) and not node.by_row:
-            return _gathered(node, trials)
-        is_binary = _binary_cells(node, program)
-        if not is_binary.any():
-            return np.full((1, groups), np.nan)
-        assert isinstance(node, Reduce)
-        with as_task():
-            passes[:] = passes or [Pass(program, program.original)]
-            counts = passes[0].reduce(replace(node, reduction=Count())).data[:, 0]
-        size = len(passes[0].values[node].data)  # with labels, each cell has become several
-        counts = np.tile(counts, (size // len(counts), 1))
-        is_binary = np.repeat(is_binary, size // len(is_binary))
-        return np.where(is_binary[:, None], counts, np.nan)
 
-    return _by_slot(program, trials)
+def _quantile(node: Node) -> Array:
+    reduction = node.reduction if isinstance(node, Reduce) else None
+    return np.array([[reduction.q if isinstance(reduction, Quantile) else np.nan]])
+
+
+class _Proportion(NamedTuple):
+    """Values (cell, group) on the data itself."""
+
+    share: Array
+    trials: Array  # NaN for a cell that holds other values than 0 and 1
+
+
+def _proportions(program: Program) -> dict[Node, _Proportion]:
+    """The means of zeros and ones among the nodes."""
+    binary = {node: _binary_cells(node, program) for node in program.nodes}
+    means = [node for node, cells in binary.items() if isinstance(node, Reduce) and cells.any()]
+    found: dict[Node, _Proportion] = {}
+    if not means:
+        return found
+    with as_task():
+        on_data = Pass(program, program.original)
+        for node in means:
+            share = on_data.values[node].data[:, 0]  # with labels, each cell has become several
+            counts = on_data.reduce(replace(node, reduction=Count())).data[:, 0]
+            counts = np.tile(counts, (len(share) // len(counts), 1))
+            is_binary = np.repeat(binary[node], len(share) // len(binary[node]))
+            found[node] = _Proportion(share, np.where(is_binary[:, None], counts, np.nan))
+    return found
+
+
+def _is_at_a_bound(proportions: dict[Node, _Proportion], node: Node) -> Array:
+    if node not in proportions:
+        return np.zeros((1, 1), bool)
+    share, trials = proportions[node]
+    return np.asarray((trials > 0) & np.isin(share, (0, 1)))
 
 
 def _binary_cells(node: Node, program: Program) -> Array:
@@ -90,4 +131,5 @@ def _by_slot(program: Program, of: Callable[[Node], Array]) -> Array:
 def _end_to_end(parts: list[Array], sizes: list[int]) -> Array:
     """A part (cell, group) with one cell may stand for all of its size."""
     pairs = zip(parts, sizes, strict=True)
-    return np.concatenate([np.broadcast_to(part, (size, part.shape[1])) for part, size in pairs])
+    groups = max(part.shape[1] for part in parts)
+    return np.concatenate([np.broadcast_to(part, (size, groups)) for part, size in pairs])

@@ -10,7 +10,7 @@ from pdboot import _stream
 from pdboot._intervals.adaptive import units
 from pdboot._intervals.distribution import Distribution
 from pdboot._intervals.evidence import Need, given
-from pdboot._record import largest_t, limits
+from pdboot._record import cautions, largest_t, limits
 from pdboot._record.mappings import LabelledFunction
 from pdboot._record.options import default_options
 from pdboot._record.record import Record
@@ -59,16 +59,19 @@ def _of_default_intervals(record: Record, level: float) -> Array:
     dist = record.dist
     rules = record.rules
     critical = _critical_value(dist, level, dist.se)
-    # Between Bonferroni's bound and no allowance at all, whatever a wild replicate says.
     outputs = max(int(np.count_nonzero(dist.count)), 1)
-    missed = np.fmin(np.fmax(2 * ndtr(-critical), (1 - level) / outputs), 1 - level)
+    # As how many independent outputs they count. The replicates say nothing of those that cannot
+    # vary, and a wild one must not take it past Bonferroni's bound.
+    is_flat = (dist.se == 0) & cautions.has_exact_limits(record)
+    varying = np.fmax((1 - level) / (2 * ndtr(-critical)), (dist.se > 0).any())
+    missed = (1 - level) / np.clip(varying + is_flat.sum(), 1, outputs)
     options = replace(default_options(rules), level=1 - missed)
     lower, upper = limits.interval(record, options, rules.default_method)
     if outputs == 1:
         return np.array([lower, upper])
     # The other methods stop at the last replicate, which many outputs need to pass.
     low, high = _t_box(record, level, critical) if rules.adaptive else _box(dist, critical, dist.se)
-    return np.array([np.minimum(lower, low), np.maximum(upper, high)])
+    return np.array([np.fmin(lower, low), np.fmax(upper, high)])
 
 
 def _t_box(record: Record, level: float, critical: float) -> Array:
@@ -82,7 +85,7 @@ def _t_box(record: Record, level: float, critical: float) -> Array:
     if not largest_t.can_be_found(record):
         return _box(dist, 0, spread)
     evidence = record.evidence
-    has_t = (dist.se > 0) & ~units.proportions_of(dist, evidence)
+    has_t = (dist.se > 0) & np.isfinite(dist.se) & ~units.proportions_of(dist, evidence)
     has_t &= ~units.lumpy(evidence, record.tolerance)
     if has_t.sum() < 2:
         return _box(dist, 0, spread)

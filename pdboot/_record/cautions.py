@@ -16,6 +16,7 @@ FEWEST_REPLICATES = 20  # fewer may all fall on one side by chance
 _NOTABLE_SHORTFALL = 0.11  # of the standard error: strata of 4 units or fewer
 _FEW_CLUSTERS = 15
 
+_MANY_TIED = 0.25  # of the units
 _LOOKED_AT = 400  # replicates, for two modes
 _LEAST_MODE = 0.03  # the share of the replicates in the smaller one
 
@@ -119,16 +120,20 @@ def _about_extremes(
 
 
 def _is_passed(record: Record, values: Array | None) -> Array:
-    """Outputs that some of `values` take past the estimate, on the side that has no replicates.
+    """Outputs that are no extreme, as their `values` on single units show.
 
     No part of the data has a larger maximum than the whole. A median of tied values may have
-    its replicates on one side too, but single units lie on both.
+    its replicates on one side too, but single units lie on both. Nor is it an extreme if so
+    many units tie with it that every resample has some.
     """
     if values is None:
         return np.zeros(record.labels.size, bool)
     is_top = record.dist.extremes[1] <= record.dist.estimate + _slack(record)
     gaps = (values - record.dist.estimate[:, None]) * np.where(is_top, 1, -1)[:, None]
-    return np.asarray((gaps > _slack(record)[:, None]).any(axis=1))
+    slack = _slack(record)[:, None]
+    tied = (np.abs(gaps) <= slack).mean(axis=1)
+    is_common = (tied > _MANY_TIED) & ((1 - tied) ** record.units.with_value < 1e-4)
+    return np.asarray((gaps > slack).any(axis=1) | is_common)
 
 
 def _about_two_modes(record: Record, among: Array) -> Array:

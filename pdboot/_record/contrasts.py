@@ -71,13 +71,16 @@ class Contrasts(Mapping):
             super().traits(traits, dist),
             is_smooth=subject.is_smooth & reference.is_smooth,
             freedom=np.fmin(subject.freedom, reference.freedom),
+            has_fixed_part=subject.has_fixed_part | reference.has_fixed_part,
         )
         if traits.how is not None or not self.are_independent.all():
             return joint
+        are_alike = reference.is_proportion & (subject.scale == reference.scale)
         return replace(
             joint,
             share=subject.share,
-            trials=np.where(reference.is_proportion, subject.trials, np.nan),
+            trials=np.where(are_alike, subject.trials, np.nan),
+            scale=subject.scale if self.how == "difference" else joint.scale,
             reference_share=reference.share,
             reference_trials=reference.trials,
             how=self.how,

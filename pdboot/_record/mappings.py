@@ -8,6 +8,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -135,7 +136,43 @@ class LabelledFunction(Mapping):
             return f"{type(error).__name__}: {error}"
         return super().explain(values)
 
+    @cached_property
+    def _nudged(self) -> tuple[Array, Array]:
+        """The outputs, each moved by another amount; and the function of those."""
+        steps = 0.01 + 0.02 * np.sqrt(np.arange(1, len(self._estimate) + 1)) % 0.03
+        moved = self._estimate + np.where(self._estimate > 0.5, -steps, steps)
+        return moved, self(moved[:, None])[:, 0]
+
+    @cached_property
+    def _factor(self) -> float | None:
+        """The positive number by which it multiplies every output, if that is all it does."""
+        moved, found = self._nudged
+        known = np.flatnonzero(np.isfinite(moved))
+        if len(found) != len(moved) or not len(known):
+            return None
+        factor = float(found[known[0]] / moved[known[0]])
+        both = np.r_[moved, self._estimate], np.r_[found, self.layout.values]
+        is_scaled = np.allclose(factor * both[0], both[1], 1e-12, 0, equal_nan=True)
+        return factor if is_scaled and factor > 0 else None
+
+    def traits(self, traits: Traits, dist: Distribution) -> Traits:
+        if self._factor is not None:  # a change of units, as to percent
+            factor = self._factor
+            return replace(
+                traits, scale=traits.scale * factor, model_bias=traits.model_bias * factor
+            )
+        is_fixed = traits.has_fixed_part | traits.is_at_a_bound
+        found = super().traits(traits, dist)
+        if not is_fixed.any():
+            return found
+        moved = np.where(is_fixed, self._nudged[0], self._estimate)
+        reads_it = self(moved[:, None])[:, 0] != self.layout.values
+        return replace(found, has_fixed_part=reads_it)
+
     def units(self, units: Units) -> Units:
+        if self._factor is not None:
+            sources = self._source.group_of_output if units.sources is None else units.sources
+            return replace(units, by_group=False, sources=sources)
         drawn = units.total if units.design is None else units.design.observations.sum()
         return replace(
             units,

@@ -39,7 +39,8 @@ def about_method(record: Record, method: str, tail: float = 0.025) -> None:
         if rule is None:
             cautions.about_no_width(record, cautions.has_exact_limits(record))
         if "influence" in needs:
-            _about_jackknife(record)
+            _about_jackknife(record, cautions.has_exact_limits(record) & bool(rule))
+        _about_fixed_parts(record, rule)
         if "errors" in needs:
             _about_errors(record)
         if rule in ("units", "weights"):
@@ -67,8 +68,21 @@ def _about_one_side(record: Record, method: str) -> None:
         )
 
 
-def _about_jackknife(record: Record) -> None:
-    failed = (given(record.evidence.influence).failed > 0) & (record.dist.count > 0)
+def _about_fixed_parts(record: Record, rule: str | None) -> None:
+    traits = record.evidence.traits
+    if traits is None:
+        return
+    doubtful = traits.has_fixed_part & (record.dist.se > 0) & ~(traits.is_proportion & bool(rule))
+    if doubtful.any():
+        warn(
+            f"The statistic{record.labels.naming(doubtful)} uses a proportion of exactly 0 or 1. "
+            "No resample can move that, so the interval takes it for certain and may be too "
+            'short. To allow for it, use groupby(...).boot().run("mean").contrast(...).'
+        )
+
+
+def _about_jackknife(record: Record, unaffected: Array) -> None:
+    failed = (given(record.evidence.influence).failed > 0) & (record.dist.count > 0) & ~unaffected
     if failed.any():
         warn(
             f"The statistic fails when certain units are left out{record.labels.naming(failed)}, "
@@ -142,8 +156,8 @@ def _about_freedom(record: Record) -> None:
         if noun == "row":
             remedy += ", or assume a model with .parametric(...)"
         warn(
-            f"So few {noun}s give the interval{record.labels.naming(few)} only "
-            f"{nominal[few].min():.2g} degrees of freedom, and it is a rough guide. {remedy}."
+            f"So few {noun}s give the interval{record.labels.naming(few)} under "
+            f"{_LEAST_FREEDOM} degrees of freedom, and it is a rough guide. {remedy}."
         )
     carried = freedom.has_few_carriers & ~few
     if _is_worth_saying(record, carried):
@@ -153,7 +167,7 @@ def _about_freedom(record: Record) -> None:
             advice = "Try a statistic that weighs the clusters equally, or wild() for a regression"
         warn(
             f"A few {noun}s carry most of the variance{record.labels.naming(carried)}, which "
-            f"leaves about {left:.0f} degrees of freedom, so the interval may be too short. "
+            f"leaves as few as {left:.1f} degrees of freedom, so the interval may be too short. "
             f"{advice}, and see diagnose()."
         )
 
@@ -163,7 +177,7 @@ def _about_short_series(record: Record) -> None:
     short = stretches < FEWEST_STRETCHES
     if _is_worth_saying(record, short):
         warn(
-            f"The series{record.labels.naming(short)} is only {int(stretches[short].min())} times "
+            f"The series{record.labels.naming(short)} is under {FEWEST_STRETCHES} times "
             "as long as its blocks need to be, so the interval is a rough guide. Bring a longer "
             "series, or model the dependence with .parametric(function)."
         )
@@ -191,7 +205,10 @@ def beyond_the_data(record: Record) -> Array:
     furthest = influence.per_entry(influence.per_output(outward, np.fmax))
     beyond = influence.per_output(influence.repeats * (outward >= furthest - slack))
     is_far = (raising > 0) & (lowering > 0) & (3 * beyond < n)
-    return np.where(is_quantile & is_far, (1 - beyond / n) ** n, np.nan)
+    # That count is rounded up, so the statistic's own q is better where it is known.
+    known = np.nan if record.evidence.traits is None else record.evidence.traits.quantile
+    q = np.where(np.isnan(known), 1 - beyond / n, np.maximum(known, 1 - known))
+    return np.where(is_quantile & is_far, q**n, np.nan)
 
 
 def _about_far_quantiles(record: Record, tail: float) -> None:

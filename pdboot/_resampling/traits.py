@@ -25,6 +25,7 @@ def under_scheme(
     traits = replace(
         traits,
         trials=np.where(is_binomial & (units > 1), traits.trials, np.nan),
+        has_fixed_part=traits.has_fixed_part & sampler.draws_trials,
         are_trials=sampler.draws_trials,
         freedom=sampler.freedom(units, evaluator.group_of_output),
     )

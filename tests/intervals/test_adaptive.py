@@ -91,7 +91,7 @@ def test_a_named_method_still_warns_of_no_width():
 def test_three_values_get_a_tail():
     x = pd.Series([1.0, 2, 4])
     result = x.boot(seed=0).run("mean")
-    with pytest.warns(BootWarning, match="only 2 degrees of freedom"):
+    with pytest.warns(BootWarning, match="under 5 degrees of freedom"):
         assert result.pvalue(0.99) == pytest.approx(stats.ttest_1samp(x, 0.99).pvalue, abs=0.1)
     with pytest.warns(BootWarning, match="past the last replicate.* a t test gives 0.27"):
         result.pvalue(0.99, method="expanded")
@@ -225,3 +225,39 @@ def test_a_band_holds_every_interval_and_covers_skewed_means(rng):
 def test_the_band_of_one_output_is_its_interval(rng):
     result = pd.Series(rng.gamma(3, size=50)).boot(199, seed=0).run("mean")
     assert_same(result.band(), result.ci())
+
+
+def test_percent_keeps_the_limits_of_proportions():
+    rates = arms((0, 5), (15, 300)).groupby("arm").y.boot(99, seed=0).run("mean")
+    expected = 100 * rates.contrast(0).ci()
+    assert_same(rates.contrast(0).transform(lambda s: 100 * s).ci(), expected)
+    assert_same(rates.transform(lambda s: 100 * s).contrast(0).ci(), expected)
+
+
+def test_another_function_of_an_arm_without_events_warns():
+    data = arms((0, 5), (15, 300))
+    rates = data.groupby("arm").y.boot(99, seed=0).run("mean")
+    with pytest.warns(BootWarning, match="a proportion of exactly 0 or 1"):
+        rates.transform(lambda s: s[1] - s[0]).ci()
+    with pytest.warns(BootWarning, match="a proportion of exactly 0 or 1"):
+        data.boot(99, seed=0, strata="arm").ci(pdboot.stats.mean_difference("y", "arm"))
+    rates.transform(lambda s: s[1] / (1 - s[1])).ci()
+
+
+def test_a_band_over_outputs_without_events_is_bonferronis():
+    found = pd.DataFrame(np.zeros((30, 20))).boot(999, seed=0).band()
+    assert_same(found.upper, [proportion_confint(0, 30, 0.05 / 20, "jeffreys")[1]] * 20)
+
+
+def test_a_band_keeps_the_finite_end_of_an_infinite_output(rng):
+    data = pd.DataFrame(rng.normal(size=(30, 2)))
+    data.iloc[0, 1] = np.inf
+    with quietly():
+        result = data.boot(199, seed=0).run("mean")
+        assert -np.inf < result.band().lower[1] <= result.ci().lower[1]
+
+
+def test_limits_keep_rising_when_bca_reaches_the_last_replicate():
+    with quietly():
+        result = pd.Series(2.0 ** np.arange(11)).boot(499, seed=0).run("mean")
+        assert result.pvalue(result.ci().upper) == pytest.approx(0.05, abs=1e-4)

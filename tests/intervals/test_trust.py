@@ -31,7 +31,7 @@ def test_a_quantile_too_far_out_warns(rng, engine):
 
 def test_a_short_series_warns_and_fails_the_check_of_units(rng):
     result = pd.Series(rng.normal(size=100)).boot(199, seed=0).blocks(10).run("mean")
-    with pytest.warns(BootWarning, match="only 10 times as long"):
+    with pytest.warns(BootWarning, match="under 15 times as long"):
         result.ci()
     assert checks(result).loc["units", ["value", "ok"]].tolist() == [pytest.approx(10), False]
 
@@ -97,3 +97,19 @@ def test_the_studentized_difference_is_welchs_t(unequal_groups):
     test = unequal_groups.boot(99, seed=0, engine="batch").permutation_test(welch, permute="g")
     a, b = (part for _, part in unequal_groups.groupby("g").y)
     assert_same(test.statistic, stats.ttest_ind(b, a, equal_var=False).statistic)
+
+
+def test_a_quantile_between_two_values_has_its_own_chance(rng):
+    checks = (
+        pd.Series(rng.normal(size=70)).boot(99, seed=0).run(lambda x: x.quantile(0.95)).diagnose()
+    )
+    assert_same(checks.value[checks.check == "far quantile"], 0.95**70)
+
+
+def test_two_rows_are_a_short_series():
+    with pytest.warns(BootWarning, match="under 15 times"):
+        pd.Series([52.0, 60]).boot(99, seed=0).blocks().ci()
+
+
+def test_a_median_of_zeros_and_ones_is_no_minimum():
+    assert pd.Series(np.arange(32) % 3 == 0, dtype=float).boot(999, seed=0).run("median").se > 0

@@ -31,7 +31,7 @@ def centred_on_model(dist: Distribution, evidence: Evidence, tolerance: Toleranc
 
     def limit(p: Array) -> Array:
         score = factor * t_score(traits.freedom, p)
-        reach = np.maximum(np.abs(score), quantiles.last_score(np.ones(len(p))))
+        reach = quantiles.furthest(score)
         return np.where(is_irregular, pivotal(p), quantiles(np.clip(adjust(score), -reach, reach)))
 
     return proportions.where_known(traits, limit)

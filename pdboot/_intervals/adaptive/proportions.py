@@ -10,7 +10,7 @@ from pdboot._intervals.traits import Traits
 from pdboot._types import Array
 
 
-def where_known(traits: Traits, otherwise: Limit, scale: Array | float = 1) -> Limit:
+def where_known(traits: Traits, otherwise: Limit) -> Limit:
     """Jeffreys limits for the proportions among the outputs, and `otherwise` for the rest."""
     known = traits.is_proportion
     if not known.any():
@@ -19,8 +19,8 @@ def where_known(traits: Traits, otherwise: Limit, scale: Array | float = 1) -> L
         traits.how
     ]
     if known.all():
-        return lambda p: np.asarray(scale * limit(traits, p))
-    return lambda p: np.where(known, scale * limit(traits, p), otherwise(p))
+        return lambda p: np.asarray(traits.scale * limit(traits, p))
+    return lambda p: np.where(known, traits.scale * limit(traits, p), otherwise(p))
 
 
 def _jeffreys(share: Array, trials: Array, p: Array) -> Array:
@@ -68,16 +68,12 @@ def _least_ratio(top: Array, n_top: Array, bottom: Array, n_bottom: Array, tail:
     return np.where(top > 0, constant / (top * bottom + root), 0)
 
 
-def seen_in_jackknife(
-    traits: Traits, influence: Influence, estimate: Array
-) -> tuple[Traits, Array]:
+def seen_in_jackknife(traits: Traits, influence: Influence, estimate: Array) -> Traits:
     """Adds the proportions that are written some other way, as a ratio of counts or a recall is.
 
     Of m zeros and ones with k ones, exactly k deletions give (k - 1) / (m - 1), the other
-    m - k give k / (m - 1), and the rest of the rows move nothing. Also returns each output's
-    scale, which is 100 for a percentage.
+    m - k give k / (m - 1), and the rest of the rows move nothing. A percentage counts too.
     """
-    scale = np.ones(len(estimate))
     gaps = influence.values - influence.per_entry(estimate)
     is_moved = np.abs(gaps) > 1e-11 * influence.per_entry(np.abs(estimate))
     events = influence.per_output(influence.repeats * (is_moved & (gaps < 0)))
@@ -85,15 +81,15 @@ def seen_in_jackknife(
     found = np.where(estimate * trials > 10 * events, 100, 1)
     fits = (events > 0) & (events < trials) & _close(estimate * trials, found * events)
     if not (fits & ~traits.is_proportion).any():
-        return traits, scale
+        return traits
     left = influence.per_entry(events) - (gaps < 0)
     expected = left * influence.per_entry(found / (trials - 1))
     misfits = is_moved & (influence.repeats > 0) & ~_close(influence.values, expected)
     fits &= (influence.per_output(misfits.astype(np.int64)) == 0) & ~traits.is_proportion
-    fits &= _within_one_stratum(influence, is_moved)
+    fits &= _within_one_stratum(influence, is_moved) & ~traits.has_fixed_part
     share = np.where(fits, events / trials, traits.share)
     trials = np.where(fits, trials, traits.trials)
-    return replace(traits, share=share, trials=trials), np.where(fits, found, 1)
+    return replace(traits, share=share, trials=trials, scale=np.where(fits, found, traits.scale))
 
 
 def _close(values: Array, expected: Array) -> Array:

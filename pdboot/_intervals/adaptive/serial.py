@@ -52,7 +52,9 @@ def dependence(dist: Distribution, evidence: Evidence) -> Dependence:
     by_replicates = total * (influence.largest / dist.se) ** 2
     ratio = np.where(is_coarse & given(evidence.traits).is_smooth, by_replicates, ratio)
     welch = total**2 / influence.over_runs(variance**2 / freedom)
-    return Dependence(ratio, welch, total**2 / influence.over_runs(variance**2 / stretches))
+    combined = total**2 / influence.over_runs(variance**2 / stretches)
+    rows = influence.per_output(influence.removed)  # for series too short to have a variance
+    return Dependence(ratio, welch, np.where(dist.se > 0, np.fmin(combined, rows), np.nan))
 
 
 def _of_each_series(influence: Influence, blocks: BlockLengths) -> Array:

@@ -38,9 +38,13 @@ class Quantiles:
                 inside = np.where(is_at_edge, self._beyond(sign, sign * score, inside), inside)
         return inside
 
-    def last_score(self, sign: Array) -> Array:
-        """The score of the last replicate on each output's side, if that is not tied."""
-        return np.asarray(sign * -normal_score(0.5 / np.maximum(self.dist.count, 1)))
+    def furthest(self, score: Array) -> Array:
+        """How far out BCa may move a score, as its formula runs to infinity at a pole.
+
+        That is near the last replicate, and grows with the score so that limits keep rising.
+        """
+        last = -normal_score(0.5 / np.maximum(self.dist.count, 1))
+        return np.asarray(np.maximum(np.abs(score), 0.75 * last + 0.35 * np.abs(score)))
 
     def _edge(self, sign: int) -> Array:
         return self.dist.extremes[sign > 0]

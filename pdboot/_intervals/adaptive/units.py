@@ -23,27 +23,27 @@ _MOST_WIDENING = 2
 
 
 def resampled(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Limit:
-    traits, scale = _with_proportions(dist, evidence)
+    traits = _with_proportions(dist, evidence)
     if traits.is_proportion.all():
-        return proportions.where_known(traits, dist.quantile, scale)
+        return proportions.where_known(traits, dist.quantile)
     limit = _outer_of_two(dist, given(evidence.influence), tolerance())
     is_lumpy = lumpy(evidence, tolerance())
     if is_lumpy.any():
         limit = _either(is_lumpy, methods.expanded(dist, evidence, tolerance), limit)
-    return proportions.where_known(traits, limit, scale)
+    return proportions.where_known(traits, limit)
 
 
-def _with_proportions(dist: Distribution, evidence: Evidence) -> tuple[Traits, Array | float]:
+def _with_proportions(dist: Distribution, evidence: Evidence) -> Traits:
     traits = evidence.traits or Traits.unknown(len(dist.estimate))
     influence = evidence.influence
     if influence is None or not traits.are_trials:
-        return traits, 1
+        return traits
     return proportions.seen_in_jackknife(traits, influence, dist.estimate)
 
 
 def proportions_of(dist: Distribution, evidence: Evidence) -> Array:
     """The outputs whose limits come from their counts of zeros and ones."""
-    return _with_proportions(dist, evidence)[0].is_proportion
+    return _with_proportions(dist, evidence).is_proportion
 
 
 def lumpy(evidence: Evidence, tolerance: Array) -> Array:
@@ -74,8 +74,7 @@ def _outer_of_two(dist: Distribution, influence: Influence, tolerance: Array) ->
     def limit(p: Array) -> Array:
         score = for_gaps(factor * t_score(freedom, p))
         side = np.where(p < 0.5, -1, 1)
-        # BCa's score runs to infinity at its pole, so it may not go past the last replicate.
-        adjusted = np.minimum(side * adjust(score), side * quantiles.last_score(side))
+        adjusted = np.minimum(side * adjust(score), quantiles.furthest(score))
         return quantiles(side * np.fmax(side * score, adjusted))
 
     return limit
