@@ -9,10 +9,11 @@ import pandas as pd
 import xarray as xr
 
 import pdboot
-from pdboot._plan.plan import Plan
 
 
-def surface(plan: Plan) -> None:
+def surface(data: pd.DataFrame) -> None:
+    plan = assert_type(pdboot.boot(data, seed=0), pdboot.Plan)
+    assert_type(plan.agg("mean").loc["x"], pdboot.BootResult)
     result = assert_type(plan.blocks().run("mean"), pdboot.BootResult)
     assert_type(result.ci(), pd.Series | pd.DataFrame | xr.Dataset)
     assert_type(plan.ci("mean"), pd.Series | pd.DataFrame | xr.Dataset)

@@ -58,9 +58,9 @@ def formatted(record: Record, options: IntervalOptions, spec: str) -> Values:
 
     places = picking.numbered(record.labels)
     if isinstance(places, pd.Series):
-        return pd.Series(look_up(places), places.index)
+        return pd.Series(look_up(places), places.index, object)
     if isinstance(places, pd.DataFrame):
-        return pd.DataFrame(look_up(places), places.index, places.columns)
+        return pd.DataFrame(look_up(places), places.index, places.columns, object)
     return xr.apply_ufunc(lambda numbers: np.asarray(look_up(numbers), object), places)
 
 

@@ -42,7 +42,7 @@ def test_alpha_in_place_of_the_level(law, call):
 
 @pytest.mark.parametrize("part", ["mean", ["mean", "std"], np.mean, lambda s: s.mean()])
 def test_a_dict_written_for_agg(law, part):
-    with one_warning(r"lambda d: d\['GPA'\].mean\(\)"):
+    with one_warning(r"Use agg\({'GPA': 'mean'}\)"):
         law.boot(99, seed=0).se({"GPA": part})
 
 
