@@ -99,7 +99,7 @@ class Panel:
     def mark_no_effect(self, line: Any) -> None:
         """Draw a contrast's reference, with the Axes' `axvline` or `axhline`."""
         record = self.scene.record
-        if not record.units.by_group and record.units.in_smaller_side is not None:
+        if record.is_contrast:
             place = self.canvas.on_axis(np.array([record.no_effect]))[0]
             reference = line(place, color="0.4", linewidth=1, linestyle=":", zorder=1.5)
             self.canvas.name(reference, "no difference")
