@@ -1,8 +1,11 @@
 """The verbs that take a statsmodels formula."""
 
+from functools import partial
+from typing import Any
+
 from pdboot import _checks
 from pdboot._labels.types import ResultTable
-from pdboot._plan import running
+from pdboot._plan import lazy, running
 from pdboot._plan.base import Verbs
 from pdboot._plan.recipe import Recipe
 from pdboot._regression import cautions, conformal, linear, prediction_error, samplers
@@ -13,8 +16,10 @@ from pdboot._regression.problem import Problem, pose
 from pdboot._regression.readings import FitStatistic
 from pdboot._regression.resampler import RegressionResampler, readings_of, set_up
 from pdboot._regression.result import RegressionResult
+from pdboot._regression.scikit_result import ScikitResult
 from pdboot._resampling import data_cautions
 from pdboot._resampling import run as runs
+from pdboot._resampling.run import Run
 from pdboot._schemes.blocks import Blocks
 from pdboot._schemes.responses import MULTIPLIERS
 from pdboot._schemes.sampler import Sampler
@@ -31,7 +36,13 @@ def _pose(
     statistic: FitStatistic | None = None,
     *,
     draws_rows: bool = False,
+    takes_scikit: bool = False,
 ) -> Problem:
+    if estimator.is_scikit and not takes_scikit:
+        raise TypeError(
+            f"model={estimator.name} is from scikit-learn, whose residuals on its training rows "
+            "are too small to resample. Use pairs(), prediction_error() or conformal()."
+        )
     running.check_time_order(recipe)
     groups = recipe.groups
     settings = recipe.settings
@@ -54,6 +65,19 @@ def _pose(
 def _result(
     problem: Problem, sampler: Sampler, statistic: FitStatistic | None, B: int | None
 ) -> RegressionResult:
+    if not problem.estimator.is_scikit:
+        return RegressionResult(_run(problem, sampler, statistic, B))
+    of_fit = None if statistic is None else partial(_of_estimator, statistic)
+    has_outputs = of_fit is not None or len(problem.first.coefficients) > 0
+    run = lazy.frozen(partial(_run, problem, sampler, of_fit, B)) if has_outputs else None
+    return ScikitResult(problem, sampler, B, run)
+
+
+def _of_estimator(statistic: FitStatistic, fit: Any) -> Any:
+    return statistic(fit.estimator)
+
+
+def _run(problem: Problem, sampler: Sampler, statistic: FitStatistic | None, B: int | None) -> Run:
     title = "" if statistic is None else "a function of "
     title += f"{problem.estimator.name}({problem.formula.text})"
     resampler = set_up(
@@ -62,7 +86,7 @@ def _result(
     cautions.about_covariance(problem, sampler)
     if sampler.has_weights and statistic is not None:
         cautions.about_weighted_statistic(problem, statistic)
-    return RegressionResult(linear.restricted_if_linear(runs.draw(resampler, B)).checked())
+    return linear.restricted_if_linear(runs.draw(resampler, B)).checked()
 
 
 class RegressionVerbs(Verbs):
@@ -127,9 +151,9 @@ class RegressionVerbs(Verbs):
     ) -> RegressionResult:
         """Bootstrap a regression by resampling its rows or clusters.
 
-        Takes the arguments of `residuals`, and any model. It follows ``.blocks()`` and
-        ``.subsample()``; after a weight scheme it fits the weighted estimator. A resample
-        with a singular design, separation or no convergence counts as failed.
+        Takes the arguments of `residuals`, and any model, a scikit-learn estimator too. It follows
+        ``.blocks()`` and ``.subsample()``; after a weight scheme it fits the weighted estimator.
+        A resample with a singular design, separation or no convergence counts as failed.
 
         Examples
         --------
@@ -141,7 +165,9 @@ class RegressionVerbs(Verbs):
         with one_warning():
             draws_rows = not recipe.sampler.keeps_axis
             estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
-            problem = _pose(recipe, formula, estimator, statistic, draws_rows=draws_rows)
+            problem = _pose(
+                recipe, formula, estimator, statistic, takes_scikit=True, draws_rows=draws_rows
+            )
             cautions.about_wrapper(problem)
             return _result(
                 problem, samplers.pairs(problem, recipe.scheme), statistic, recipe.settings.B
@@ -293,7 +319,7 @@ class RegressionVerbs(Verbs):
 
 
 def _pose_for_holding_out(recipe: Recipe, formula: str, estimator: Estimator) -> Problem:
-    problem = _pose(recipe, formula, estimator, draws_rows=True)
+    problem = _pose(recipe, formula, estimator, draws_rows=True, takes_scikit=True)
     problem.estimator.require_mean("Holding rows out")
     problem.require_separate_rows("Holding rows out")
     cautions.about_wrapper(problem)

@@ -10,6 +10,7 @@ from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
+from pdboot._regression import scikit
 from pdboot._types import Array
 
 # Least squares; another model whose response is its fit plus an error; or a likelihood.
@@ -87,10 +88,12 @@ class Estimator:
         for argument, value in {"model_kwargs": options, "fit_kwargs": fit_options}.items():
             if not isinstance(value, dict | None):
                 raise TypeError(f"{argument} must be a dict, not {value!r}.")
+        if scikit.is_estimator(model):
+            return cls(scikit.ScikitModel.checked(model, options, fit_options), {}, {})
         if not (model is None or callable(model)):
             raise TypeError(
                 f"model={model!r} is not supported. Pass a statsmodels class such as sm.OLS, "
-                "or a callable of (endog, exog)."
+                "a scikit-learn estimator, or a callable of (endog, exog)."
             )
         bound = {}
         if isinstance(model, partial):  # its arrays must follow their rows too
@@ -138,6 +141,10 @@ class Estimator:
     @property
     def is_statsmodels(self) -> bool:
         return self.is_a("Model")
+
+    @property
+    def is_scikit(self) -> bool:
+        return isinstance(self.model, scikit.ScikitModel)
 
     @property
     def kind(self) -> Kind:

@@ -32,6 +32,9 @@ class Fitted:
             np.asarray(coded.cases.design, float),
             coded.cases.extras,
         )
+        if self.estimator.is_scikit:
+            model = self.estimator.model.on(self.names, self.cases.response)
+            self.estimator = replace(self.estimator, model=model)
         self._check_values()
         self.basis, self.triangle = self._factor()
         self._check_fit(self.fit, self.estimator, self.basis)
@@ -76,7 +79,8 @@ class Fitted:
         for name, values in (named | dict(zip(self.names, cases.design.T, strict=True))).items():
             if np.isinf(values).any():
                 raise ValueError(f"{name!r} has infinite values. Drop those rows, or transform it.")
-        if len(cases.design) <= len(self.names):
+        # A penalty or a tree makes a fit unique where least squares has none.
+        if len(cases.design) <= (1 if self.estimator.is_scikit else len(self.names)):
             raise FitFailed(
                 f"{len(cases.design)} complete rows are too few for {len(self.names)} coefficients"
             )
@@ -84,6 +88,8 @@ class Fitted:
     def _factor(self) -> tuple[Array, Array]:
         """Q and R of the design; for least squares, of the whitened one."""
         design = self.parsed.wexog if self.estimator.kind == "squares" else self.cases.design
+        if self.estimator.is_scikit:
+            return np.empty((len(design), 0)), np.empty((0, 0))
         basis, triangle = np.linalg.qr(design)
         redundant = existence.first_redundant(triangle)
         if redundant is not None:
@@ -175,7 +181,7 @@ class Fitted:
             estimator = estimator.take(rows)
             cases = cases.take(rows)
             basis = basis[rows]
-            if existence.is_singular(basis.T @ basis):
+            if basis.size and existence.is_singular(basis.T @ basis):
                 raise FitFailed("the resample's design is singular, as when a category is absent")
         if response is not None:
             cases = replace(cases, response=response)

@@ -10,11 +10,13 @@ from pdboot._intervals.distribution import Distribution
 from pdboot._record.record import Curve, Record
 from pdboot._regression import families
 from pdboot._regression.new_rows import NewData, NewRows, new_rows
+from pdboot._regression.problem import Problem
 from pdboot._regression.readings import Coefficients, Predictions, Reading
 from pdboot._regression.resampler import RegressionResampler, set_up
 from pdboot._resampling import run as runs
 from pdboot._resampling.run import Run
 from pdboot._schemes.responses import FromModel
+from pdboot._schemes.sampler import Sampler
 from pdboot._types import Array
 
 _PRECISIONS = ("weights", "sigma", "var_weights")
@@ -102,14 +104,7 @@ def predict(run: Run, newdata: NewData | None, observations: bool) -> Run:
         source.sampler.refuse(
             'kind="observation"', strata="Errors would differ by stratum; use groupby instead."
         )
-    rows = new_rows(problem, newdata, _PRECISIONS if observations else ())
-    readings: dict[int, Reading] = {
-        group: Predictions(fitted, rows.cases(group, fitted), rows.index(group))
-        for group, fitted in problem.each()
-    }
-    kind = partial(_Observations if observations else _Predictions, rows=rows)
-    title = f"{'new' if observations else 'mean'} {problem.formula.response}"
-    resampler = set_up(kind, problem, source.sampler, readings, title)
+    resampler = _resampler(problem, source.sampler, newdata, observations)
     if observations:
         rules = replace(
             source.sampler.rules,
@@ -123,6 +118,24 @@ def predict(run: Run, newdata: NewData | None, observations: bool) -> Run:
     if not _has_coefficients(source) or resampler.evaluator.engine == "batch":
         return runs.draw(resampler, run.record.B)
     return _from_coefficients(run, resampler)
+
+
+def by_refits(problem: Problem, sampler: Sampler, newdata: NewData | None, B: int | None) -> Run:
+    """Mean responses, for a model whose coefficients were never drawn."""
+    return runs.draw(_resampler(problem, sampler, newdata, observations=False), B)
+
+
+def _resampler(
+    problem: Problem, sampler: Sampler, newdata: NewData | None, observations: bool
+) -> _Predictions:
+    rows = new_rows(problem, newdata, _PRECISIONS if observations else ())
+    readings: dict[int, Reading] = {
+        group: Predictions(fitted, rows.cases(group, fitted), rows.index(group))
+        for group, fitted in problem.each()
+    }
+    kind = partial(_Observations if observations else _Predictions, rows=rows)
+    title = f"{'new' if observations else 'mean'} {problem.formula.response}"
+    return set_up(kind, problem, sampler, readings, title)
 
 
 def _has_coefficients(source: RegressionResampler) -> bool:
