@@ -197,8 +197,9 @@ def _about_few_clusters(record: Record) -> None:
             f"With {fewest} clusters the default interval of this result is too narrow. The "
             "restricted test serves only least-squares coefficients and linear functions of one "
             "fit's, taken before the result is stored. "
-            'Write the quantity as a coefficient, as in "y ~ x * group", or apply a '
-            "monotone function to the limits from ci()."
+            'Write the quantity with linear(), as in result.linear("x + z"), after a formula such '
+            'as "y ~ x * group" to compare groups; or apply a monotone function to the limits '
+            "from ci()."
         )
 
 

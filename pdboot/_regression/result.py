@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from pdboot import _checks
-from pdboot._regression import linear, prediction
+from pdboot._regression import combinations, linear, prediction
+from pdboot._regression.combinations import Expressions
 from pdboot._regression.new_rows import NewData
 from pdboot._regression.resampler import RegressionResampler
 from pdboot._results.result import BootResult
@@ -13,7 +14,7 @@ from pdboot._warnings import one_warning
 
 
 class RegressionResult(BootResult):
-    """A `BootResult` that also has the original `fit`, and can `predict`."""
+    """A `BootResult` that also has the original `fit`, and answers questions about the model."""
 
     __module__ = "pdboot"
 
@@ -53,3 +54,27 @@ class RegressionResult(BootResult):
             if run.record.units.noun == "cluster":
                 run = linear.restricted_if_linear(run)
             return BootResult(run.checked())
+
+    def linear(self, expressions: Expressions) -> BootResult:
+        """The bootstrap of linear combinations of the coefficients, from the same resamples.
+
+        Each gets the interval and p-value that it would have as a coefficient.
+
+        Parameters
+        ----------
+        expressions : str or list of str
+            In statsmodels' constraint syntax, such as ``"x + z"`` or ``"x - z, 2 * x"``.
+            An equation stands for its left side less its right.
+
+        Examples
+        --------
+        >>> line = law.boot(seed=0).residuals("GPA ~ LSAT")
+        >>> line.linear("100 * LSAT").ci().round(1)
+                    estimate  lower  upper
+        100 * LSAT       0.5    0.2    0.7
+        """
+        run = self._whole
+        with one_warning():
+            readings = combinations.parse(run, expressions)
+            title = f"combinations of {combinations.model_name(run)}"
+            return BootResult(combinations.combined(run, readings, title).checked())
