@@ -115,7 +115,8 @@ def predict(run: Run, newdata: NewData | None, observations: bool) -> Run:
             predicts=True,
         )
         resampler = replace(resampler, rules=rules)
-    if not _has_coefficients(source) or resampler.evaluator.engine == "batch":
+    is_algebra = resampler.evaluator.engine == "batch" and problem.estimator.kind == "squares"
+    if not _has_coefficients(source) or is_algebra:
         return runs.draw(resampler, run.record.B)
     return _from_coefficients(run, resampler)
 

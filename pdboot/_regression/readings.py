@@ -66,6 +66,12 @@ class Predictions(Reading):
     def of_fit(self, fit: Any) -> Array:
         return self.fitted.predict(fit, self.cases)
 
+    def of_coefficients(self, coefficients: Array) -> tuple[Array, Array]:
+        if self.combinations is not None:
+            return super().of_coefficients(coefficients)
+        means = [self.fitted.mean_at(each, self.cases) for each in coefficients.T]
+        return np.transpose(means), np.zeros(len(means), bool)
+
 
 class _OnlyCoefficients:
     """Stands in for a fit, and remembers being asked for anything else."""

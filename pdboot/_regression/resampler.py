@@ -13,7 +13,8 @@ from pdboot._intervals.restricted import RestrictedTest
 from pdboot._record.mappings import Mapping
 from pdboot._record.options import IntervalOptions
 from pdboot._record.record import Record
-from pdboot._regression import wild
+from pdboot._regression import glm_terms, wild
+from pdboot._regression.glm_fits import BatchedGlms
 from pdboot._regression.least_squares import LeastSquares
 from pdboot._regression.problem import Problem
 from pdboot._regression.readings import Coefficients, FitStatistic, OfFit, Reading
@@ -175,9 +176,15 @@ def readings_of(problem: Problem, statistic: FitStatistic | None) -> dict[int, R
 
 
 def _bound(problem: Problem, readings: dict[int, Reading], errors: bool = False) -> BoundStatistic:
-    reasons = [problem.estimator.why_refit, *(each.why_refit for each in readings.values())]
+    is_glm = glm_terms.is_glm(problem.first)
+    of_model = [
+        glm_terms.why_refit(f) if is_glm else f.estimator.why_refit for _, f in problem.each()
+    ]
+    reasons = [*of_model, *(each.why_refit for each in readings.values())]
     note = problem.loop_note(next(filter(None, reasons), None))
     loop = RefitLoop(problem, readings, errors, note)
+    if is_glm and not note:
+        return BoundStatistic(BatchedGlms(loop), loop.labels)
     evaluator = loop if note else BatchedFits(loop, solvers_of(problem))
     return BoundStatistic(evaluator, loop.labels)
 
