@@ -94,6 +94,16 @@ class NewRows:
 
 def _check_terms_by_row(fitted: Fitted) -> None:
     """A term such as I(x - x.mean()) would be worked out afresh from the new rows."""
+    term = term_of_other_rows(fitted)
+    if term is not None:
+        warn(
+            f"{term!r} depends on other rows, and is worked out from the new rows alone. "
+            "Use center() or standardize(), or make it a column."
+        )
+
+
+def term_of_other_rows(fitted: Fitted) -> str | None:
+    """The first term whose value in a row changes when other rows are left out."""
     coded = fitted.coded
     middle = len(fitted.source.frame) // 2
     formula = fitted.source.formula
@@ -102,13 +112,9 @@ def _check_terms_by_row(fitted: Fitted) -> None:
         with silence():
             design = formula.design_for(coded.parser, half, [])
     except (KeyError, TypeError, ValueError):  # it uses outside arrays, which new rows replace
-        return
+        return None
     later = fitted.kept >= middle
     again = design[fitted.kept[later] - middle]
     before = fitted.cases.design[later]
     moved = (np.abs(again - before) > 1e-9 * np.abs(fitted.cases.design).max(axis=0)).any(axis=0)
-    if moved.any():
-        warn(
-            f"{fitted.names[int(np.argmax(moved))]!r} depends on other rows, and is worked out "
-            "from the new rows alone. Use center() or standardize(), or make it a column."
-        )
+    return fitted.names[int(np.argmax(moved))] if moved.any() else None

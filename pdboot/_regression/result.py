@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from pdboot import _checks
-from pdboot._regression import combinations, linear, prediction
+from pdboot._regression import combinations, effects, linear, prediction
+from pdboot._regression.changes import Variables
 from pdboot._regression.combinations import Expressions
 from pdboot._regression.new_rows import NewData
 from pdboot._regression.resampler import RegressionResampler
@@ -78,3 +79,26 @@ class RegressionResult(BootResult):
             readings = combinations.parse(run, expressions)
             title = f"combinations of {combinations.model_name(run)}"
             return BootResult(combinations.combined(run, readings, title).checked())
+
+    def effects(self, variables: Variables = None) -> BootResult:
+        """The bootstrap of average marginal effects, on the scale of the response.
+
+        A number gets its derivative, through any transforms and interactions. A column of
+        0 and 1 gets the change from 0 to 1, and a category the change from its base level to
+        each other, labelled as in ``"kind[T.b]"``. After ``pairs``, each replicate is an
+        average over its own resample; otherwise, over the data's rows.
+
+        Parameters
+        ----------
+        variables : str or list of str, optional
+            Columns that the formula reads; by default, all its predictors.
+
+        Examples
+        --------
+        >>> curve = law.boot(seed=0).residuals("GPA ~ np.log(LSAT)")
+        >>> curve.effects().estimate.round(4)
+        LSAT    0.0046
+        dtype: float64
+        """
+        with one_warning():
+            return BootResult(effects.effects(self._whole, variables).checked())
