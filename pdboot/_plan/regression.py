@@ -9,6 +9,7 @@ from pdboot._plan import lazy, running
 from pdboot._plan.base import Verbs
 from pdboot._plan.recipe import Recipe
 from pdboot._regression import cautions, conformal, linear, prediction_error, samplers
+from pdboot._regression.absorbed import Absorb
 from pdboot._regression.arguments import Inputs
 from pdboot._regression.estimators import Estimator, ModelClass, Options
 from pdboot._regression.new_rows import NewData
@@ -37,6 +38,7 @@ def _pose(
     *,
     draws_rows: bool = False,
     takes_scikit: bool = False,
+    absorb: Absorb | None = None,
 ) -> Problem:
     if estimator.is_scikit and not takes_scikit:
         raise TypeError(
@@ -59,6 +61,7 @@ def _pose(
         settings.workers,
         draws_rows=draws_rows,
         all_columns=statistic is not None,
+        absorb=absorb,
     )
 
 
@@ -94,6 +97,7 @@ class RegressionVerbs(Verbs):
         self,
         formula: str,
         *,
+        absorb: Absorb | None = None,
         model: ModelClass | None = None,
         statistic: FitStatistic | None = None,
         rescale: bool = True,
@@ -109,6 +113,9 @@ class RegressionVerbs(Verbs):
         ----------
         formula : str
             A statsmodels formula. It may use your own functions and arrays.
+        absorb : column name or list of them, optional
+            Fixed effects, for OLS and WLS. The slopes and their replicates are those of the
+            regression with a dummy for each level. No effect or intercept is reported.
         model : class or callable, optional
             A statsmodels class, by default ``OLS``; or any ``model(endog, exog)`` whose
             ``fit()`` has ``params`` and ``fittedvalues``.
@@ -136,7 +143,7 @@ class RegressionVerbs(Verbs):
         recipe.require_no_scheme("residuals()", but=(Blocks,))
         with one_warning():
             estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
-            problem = _pose(recipe, formula, estimator, statistic)
+            problem = _pose(recipe, formula, estimator, statistic, absorb=absorb)
             sampler = samplers.residuals(problem, recipe.scheme, rescale)
             return _result(problem, sampler, statistic, recipe.settings.B)
 
@@ -144,6 +151,7 @@ class RegressionVerbs(Verbs):
         self,
         formula: str,
         *,
+        absorb: Absorb | None = None,
         model: ModelClass | None = None,
         statistic: FitStatistic | None = None,
         model_kwargs: Options | None = None,
@@ -166,7 +174,13 @@ class RegressionVerbs(Verbs):
             draws_rows = not recipe.sampler.keeps_axis
             estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
             problem = _pose(
-                recipe, formula, estimator, statistic, takes_scikit=True, draws_rows=draws_rows
+                recipe,
+                formula,
+                estimator,
+                statistic,
+                takes_scikit=True,
+                draws_rows=draws_rows,
+                absorb=absorb,
             )
             cautions.about_wrapper(problem)
             return _result(
@@ -177,6 +191,7 @@ class RegressionVerbs(Verbs):
         self,
         formula: str,
         *,
+        absorb: Absorb | None = None,
         model: ModelClass | None = None,
         statistic: FitStatistic | None = None,
         weights: str = "rademacher",
@@ -209,7 +224,7 @@ class RegressionVerbs(Verbs):
         recipe.require_no_scheme("wild()")
         with one_warning():
             estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
-            problem = _pose(recipe, formula, estimator, statistic)
+            problem = _pose(recipe, formula, estimator, statistic, absorb=absorb)
             sampler = samplers.wild(problem, rescale, weights, B or _MOST_PATTERNS_FOR_AUTO)
             return _result(problem, sampler, statistic, sampler.count or B)
 
@@ -224,8 +239,8 @@ class RegressionVerbs(Verbs):
     ) -> RegressionResult:
         """Bootstrap a regression by drawing responses from its fitted distribution.
 
-        Takes the arguments of `residuals`. Serves least squares (with normal errors), GLM,
-        Logit, Probit, Poisson and NegativeBinomial. It is only as right as the model.
+        Takes the arguments of `residuals`, but for `absorb`. Serves least squares (with normal
+        errors), GLM, Logit, Probit, Poisson and NegativeBinomial. It is only as right as the model.
         """
         recipe = self._recipe
         recipe.require_no_scheme("simulate()")

@@ -99,6 +99,7 @@ def predict(run: Run, newdata: NewData | None, observations: bool) -> Run:
     source = run.resampler
     assert isinstance(source, RegressionResampler)
     problem = source.problem
+    problem.require_no_absorb("predict()")
     if observations:
         problem.require_separate_rows('kind="observation"')
         source.sampler.refuse(

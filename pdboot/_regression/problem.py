@@ -12,6 +12,7 @@ from pdboot._labels import outputs
 from pdboot._labels.grid_labels import stacked
 from pdboot._labels.output_labels import OutputLabels
 from pdboot._labels.prepared import PreparedData
+from pdboot._regression.absorbed import USE_DUMMIES, Absorb, Absorbed, codes_of
 from pdboot._regression.arguments import Inputs
 from pdboot._regression.estimators import Estimator, FitFailed
 from pdboot._regression.fitted import Fitted
@@ -60,6 +61,10 @@ class Problem:
     def on_any_engine(self) -> "Problem":
         return replace(self, engine="loop" if self.engine == "loop" else "auto")
 
+    def require_no_absorb(self, what: str) -> None:
+        if isinstance(self.first, Absorbed):
+            raise ValueError(f"{what} needs the effects that absorb= leaves out. {USE_DUMMIES}")
+
     def require_separate_rows(self, what: str) -> None:
         if np.ndim(self.estimator.options.get("sigma", 1)) == 2:
             raise ValueError(
@@ -78,6 +83,7 @@ def pose(
     *,
     draws_rows: bool,
     all_columns: bool,
+    absorb: Absorb | None = None,
 ) -> Problem:
     """Fit the formula in each group.
 
@@ -85,6 +91,7 @@ def pose(
     read the fit's frame; otherwise that holds only the formula's columns.
     """
     prepared = inputs.prepared
+    levels = None if absorb is None else codes_of(absorb, prepared.table, estimator)
     known = inputs.prepared.table.key_names()
     formula, frame = _formula_and_frame(inputs, Formula.capture(text, known))
     if all_columns:
@@ -99,7 +106,8 @@ def pose(
     extras = inputs.extras(given)
     estimator = replace(estimator, options={n: v for n, v in given.items() if n not in extras})
     expands = draws_rows and not prepared.design.clustered and _counts_cases(extras)
-    fits, rows = _fit_groups(prepared, FitInputs(formula, estimator, frame, extras, known, expands))
+    whole = FitInputs(formula, estimator, frame, extras, known, expands)
+    fits, rows = _fit_groups(prepared, whole, levels)
     if not np.array_equal(rows, np.arange(prepared.design.n_rows)) or "counts" in prepared.keys:
         prepared = prepared.only(rows, seed)
     names = {name: given[name] for name in extras if isinstance(given[name], str)}
@@ -154,7 +162,10 @@ def _with_other_columns(frame: pd.DataFrame, data: object) -> pd.DataFrame:
     return both.set_axis(frame.index)
 
 
-def _fit_groups(prepared: PreparedData, whole: FitInputs) -> tuple[list[Fitted | None], Array]:
+def _fit_groups(
+    prepared: PreparedData, whole: FitInputs, levels: Array | None
+) -> tuple[list[Fitted | None], Array]:
+    """`levels` (column, row) are those of the absorbed columns."""
     fits: list[Fitted | None] = [None] * prepared.design.n_groups
     used = []
     failures = {}
@@ -162,18 +173,26 @@ def _fit_groups(prepared: PreparedData, whole: FitInputs) -> tuple[list[Fitted |
     doubts: list[str] = []
     for group in np.flatnonzero(prepared.design.group_observations).tolist():
         rows = prepared.observed_rows(group)
+        offered = len(rows)
+        if levels is not None:
+            rows = rows[(levels[:, rows] >= 0).all(axis=0)]
         source = whole.take(rows)
         try:
+            if not len(rows):
+                raise FitFailed("a column in absorb= is missing in every row")
             with silence():
                 coded = source.code()
                 doubts += whole.formula.doubtful_dummies(coded.frame, list(coded.cases.design))
-                fitted = Fitted(source, coded)
+                if levels is None:
+                    fitted = Fitted(source, coded)
+                else:
+                    fitted = Absorbed(source, coded, levels[:, rows])
         except FitFailed as cause:
             failures[group] = cause
             continue
         fits[group] = fitted
         used.append(rows[fitted.kept])
-        incomplete += coded.incomplete
+        incomplete += coded.incomplete + offered - len(rows)
     if not used:
         raise ValueError(
             f"Cannot fit {whole.formula.text!r}: {next(iter(failures.values()))}. "
@@ -184,5 +203,6 @@ def _fit_groups(prepared: PreparedData, whole: FitInputs) -> tuple[list[Fitted |
     for group, why in list(failures.items())[:5]:
         warn(f"Group {prepared.group_name(group)!r} has no fit and is NaN: {why}.")
     if incomplete:
-        warn(f"A missing value in the formula leaves out {counted(incomplete, 'row')}.")
+        where = "the formula" if levels is None else "the formula or absorb="
+        warn(f"A missing value in {where} leaves out {counted(incomplete, 'row')}.")
     return fits, np.concatenate(used)

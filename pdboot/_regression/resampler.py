@@ -14,6 +14,7 @@ from pdboot._record.mappings import Mapping
 from pdboot._record.options import IntervalOptions
 from pdboot._record.record import Record
 from pdboot._regression import glm_terms, wild
+from pdboot._regression.absorbed_squares import solver_of
 from pdboot._regression.glm_fits import BatchedGlms
 from pdboot._regression.least_squares import LeastSquares
 from pdboot._regression.problem import Problem
@@ -161,7 +162,7 @@ _Resampler = TypeVar("_Resampler", bound=RegressionResampler)
 
 def solvers_of(problem: Problem) -> dict[int, LeastSquares]:
     design = problem.prepared.design
-    return {g: LeastSquares(fitted, design.units_in_group(g)) for g, fitted in problem.each()}
+    return {g: solver_of(fitted, design.units_in_group(g)) for g, fitted in problem.each()}
 
 
 def readings_of(problem: Problem, statistic: FitStatistic | None) -> dict[int, Reading]:
@@ -172,7 +173,11 @@ def readings_of(problem: Problem, statistic: FitStatistic | None) -> dict[int, R
             f"statistic must be a function of the fit, not {statistic!r}. "
             "Try lambda fit: fit.rsquared, or return a dict for several outputs."
         )
-    return {group: OfFit(fitted, statistic) for group, fitted in problem.each()}
+    readings: dict[int, Reading] = {g: OfFit(fitted, statistic) for g, fitted in problem.each()}
+    for reading in readings.values():
+        if reading.why_refit:
+            problem.require_no_absorb(f"Unlike one of fit.params, {reading.why_refit}")
+    return readings
 
 
 def _bound(problem: Problem, readings: dict[int, Reading], errors: bool = False) -> BoundStatistic:

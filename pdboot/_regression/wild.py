@@ -20,6 +20,9 @@ small-sample factor is the same in the data and in every replicate, and is left 
 The observed statistic is t = gap / se, so u = e + t * (se * r): a part that is constant and a
 part that grows with t. Keeping the two apart makes the move a line in t, and the variance a
 quadratic. Their five coefficients are `RestrictedTest.terms`.
+
+Absorbed effects that cross the clusters belong in Q. They can be too many for K'K, so there
+each cluster's v c - K z is formed, with sparse K and Z.
 """
 
 from functools import partial
@@ -27,11 +30,13 @@ from functools import partial
 import numpy as np
 
 from pdboot._engine.workers import Workers
+from pdboot._regression.absorbed_squares import AbsorbedSquares
 from pdboot._regression.least_squares import MOST_FEATURES, LeastSquares
 from pdboot._schemes.responses import Wild
 from pdboot._types import Array
 
 _MULTIPLIERS_AT_ONCE = 2**19
+_SCORES_AT_ONCE = 2**16
 
 
 def pivots(
@@ -44,6 +49,8 @@ def pivots(
     workers: Workers,
 ) -> tuple[Array, Array]:
     """Robust standard errors of combinations (output, coefficient), and `RestrictedTest.terms`."""
+    if isinstance(solver, AbsorbedSquares):
+        return _absorbed_pivots(solver, combinations, sampler, group, numbers, residuals, workers)
     p = len(solver.inverse)
     units = int(sampler.design.group_observations[group])
     errors = []
@@ -59,6 +66,13 @@ def pivots(
     return np.concatenate(errors), np.concatenate(terms, axis=1)
 
 
+def _robust_errors(solver: LeastSquares, makers: Array) -> Array:
+    scores = makers * solver.fitted.residuals
+    se = np.linalg.norm(solver.per_unit(scores), axis=1)
+    # A coefficient that its clusters fit exactly has no robust standard error.
+    return np.where(se > 1e-8 * np.linalg.norm(scores, axis=1), se, np.nan)
+
+
 class _ClusterSums:
     """The sums that do not depend on the multipliers, in units of each output's `se`.
 
@@ -70,10 +84,7 @@ class _ClusterSums:
             flat = solver.per_unit(per_row.reshape(-1, per_row.shape[-1]))
             return flat.reshape(*per_row.shape[:-1], -1)
 
-        scores = makers * solver.fitted.residuals
-        se = np.linalg.norm(by_cluster(scores), axis=1)
-        # A coefficient that its clusters fit exactly has no robust standard error.
-        self.se = np.where(se > 1e-8 * np.linalg.norm(scores, axis=1), se, np.nan)
+        self.se = _robust_errors(solver, makers)
         slopes = self.se / (makers**2).sum(axis=1)
         c = np.array([by_cluster(makers * residuals), by_cluster(makers**2) * slopes[:, None]])
         k = np.array([by_cluster(solver.basis * a) for a in makers])
@@ -99,9 +110,53 @@ def _terms(sums: _ClusterSums, sampler: Wild, group: int, numbers: Array) -> Arr
     signs_only = sampler.weights == "rademacher"  # then v² is 1
     squares = sums.squares.sum(axis=-1, keepdims=True) if signs_only else sums.squares @ (v * v).T
     variance = squares + np.array([2 * mixed[0], mixed[1] + mixed[2], 2 * mixed[3]])
-    terms = np.concatenate([totals[:, :, 0], variance])
+    return _with_ties(np.concatenate([totals[:, :, 0], variance]), v)
+
+
+def _with_ties(terms: Array, v: Array) -> Array:
     # Equal multipliers give the observed |t| back for any null; rounding must not break the tie.
     equal = (v == v[:, :1]).all(axis=1)
     terms[1][:, equal] = np.sqrt(np.abs(terms[2][:, equal]))
     terms[3:][..., equal] = 0
     return terms
+
+
+def _absorbed_pivots(
+    solver: AbsorbedSquares,
+    combinations: Array,
+    sampler: Wild,
+    group: int,
+    numbers: Array,
+    residuals: Array,
+    workers: Workers,
+) -> tuple[Array, Array]:
+    step = max(16, _SCORES_AT_ONCE // int(sampler.design.group_observations[group]))
+    errors = []
+    terms = []
+    for combination in combinations:
+        sums = _AbsorbedSums(solver, combination @ solver.inverse @ solver.basis, residuals)
+        task = partial(_absorbed_terms, sums, sampler, group)
+        terms.append(np.concatenate(list(workers.map(task, numbers, step)), axis=-1))
+        errors.append(sums.se)
+    return np.array(errors), np.concatenate(terms, axis=1)
+
+
+class _AbsorbedSums:
+    """One output's c, Z and K, in units of its `se`. Z and K are in blocks."""
+
+    def __init__(self, solver: AbsorbedSquares, maker: Array, residuals: Array) -> None:
+        self.se = _robust_errors(solver, maker[None])[0]
+        parts = np.array([residuals / self.se, maker / (maker @ maker)])  # of u
+        self.c = solver.per_unit(parts * maker)
+        self.z = [solver.coordinates(part) for part in parts]
+        self.k = solver.coordinates(maker)
+
+
+def _absorbed_terms(sums: _AbsorbedSums, sampler: Wild, group: int, numbers: Array) -> Array:
+    v = sampler.multipliers(numbers, group)
+    scores = v * sums.c[:, None]
+    for part, blocks in zip(scores, sums.z, strict=True):
+        for z, k in zip(blocks, sums.k, strict=True):
+            part -= v @ z.T @ k
+    variance = [np.einsum("bg,bg->b", scores[i], scores[j]) for i, j in ((0, 0), (0, 1), (1, 1))]
+    return _with_ties(np.vstack([sums.c @ v.T, *variance])[:, None], v)
