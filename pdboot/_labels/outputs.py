@@ -24,6 +24,10 @@ class Combined(dict[Hashable, Any]):
     """What each of a list or dict of statistics returned."""
 
 
+class Variables(dict[Hashable, Any]):
+    """The variables of a Dataset, in a form that a trace can return."""
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """One returned value, flattened."""
@@ -117,6 +121,8 @@ def read(returned: Any) -> Layout:
         return Layout("series", *_values(returned), _tuples(index), tuple(index.names))
     if isinstance(returned, pd.DataFrame):
         return _read_frame(returned)
+    if isinstance(returned, Variables):
+        return _read_grid(xr.Dataset({name: _bare(part) for name, part in returned.items()}))
     if isinstance(returned, Mapping):
         return _read_parts(returned)
     if isinstance(returned, tuple) and hasattr(returned, "_fields"):
@@ -127,6 +133,12 @@ def read(returned: Any) -> Layout:
         return _read_array(returned)
     value, kind = _number(returned)
     return Layout("scalar", np.array([value]), None if kind is None else [kind])
+
+
+def _bare(part: Any) -> Any:
+    """Two quantiles would disagree about their scalar coordinate."""
+    is_scalar_quantile = "quantile" in getattr(part, "coords", ()) and "quantile" not in part.dims
+    return part.drop_vars("quantile") if is_scalar_quantile else part
 
 
 def _number(value: object) -> tuple[float, TimeKind]:

@@ -188,6 +188,12 @@ def find_level(levels: list[tuple[Hashable, pd.Index]], reference: Any, level: H
             "contrast() compares groups or outputs, and this result has fewer than two. "
             "Use groupby(...).boot(), or a statistic that returns several values."
         )
+    # 1 equals True, so a level of the reference's own type goes first.
+    is_truth = isinstance(reference, bool | np.bool_)
+    if reference is not EVERY_PAIR:
+        several.sort(
+            key=lambda position: (levels[position][1].inferred_type == "boolean") != is_truth
+        )
     for position in several:
         if reference is EVERY_PAIR or place_of(reference, levels[position][1]) is not None:
             return position

@@ -85,7 +85,7 @@ class _Lazy(Result[Contents]):
         settings = self._recipe.settings
         return [
             f"Lazy result over {dict(self._recipe.table.data.sizes)}",
-            f"B={settings.B}, seed={settings.seed}; its members are lazy, so call .compute()",
+            f"B={settings.B}, seed={settings.seed}; call .compute() on what its members return",
         ]
 
     def _display_table(self) -> pd.DataFrame | None:

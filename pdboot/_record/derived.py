@@ -52,12 +52,19 @@ def _mapped_evidence(record: Record, mapping: Mapping) -> Evidence:
 
 def selection(record: Record, key: Any) -> Selection:
     """The outputs in ``estimate.loc[key]``."""
-    layout, numbers = picking.select(record.labels, key)
+    layout, numbers = picking.select(record.labels, _called(key, record))
     chosen = np.maximum(numbers, 0)
     is_empty = numbers == picking.NOTHING
     kinds = [record.labels.kinds[output] for output in chosen] if record.labels.kinds else []
     layout = replace(layout, values=np.where(is_empty, np.nan, record.dist.estimate[chosen]))
     return Selection(labels_of(None, [layout], kinds), chosen, is_empty, record.sources[chosen])
+
+
+def _called(key: Any, record: Record) -> Any:
+    """pandas calls a function in a key on the object, which here must be the estimate."""
+    if isinstance(key, tuple):
+        return tuple(_called(part, record) for part in key)
+    return key(record.labels.wrap(record.dist.estimate)) if callable(key) else key
 
 
 def selected(record: Record, selection: Selection) -> Record:

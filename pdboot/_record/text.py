@@ -34,7 +34,8 @@ def how_drawn(record: Record) -> str:
 def check_spec(spec: object) -> str:
     if not isinstance(spec, str):
         raise TypeError(
-            f'spec must be a format such as ".2f", not {spec!r}. Give a level as level={spec!r}.'
+            f'spec must be a format, not {spec!r}. For two decimals pass ".2f", and for a '
+            "confidence level, level=0.9."
         )
     if "%" not in spec[:-1]:  # which is a format for dates
         _text(0.5, spec)

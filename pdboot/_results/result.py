@@ -295,7 +295,7 @@ class BootResult(Result[Run]):
         """Compare groups, or the outputs of one statistic, along one level of the labels.
 
         Outputs from the same resamples keep their dependence. `band` gives limits that hold
-        for all the comparisons at once.
+        for all the comparisons at once. Comparing cells of a Dask array computes all of it.
 
         Parameters
         ----------

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from pdboot import _checks
+from pdboot._labels.outputs import Variables
 from pdboot._labels.prepared import PreparedData
 from pdboot._statistics import names
 from pdboot._statistics.names import Named
@@ -25,13 +26,14 @@ class Aggregation:
 
     parts: dict[Hashable, tuple[Any, Callable[..., Any]]]
     title: str
+    is_dataset: bool
 
     @property
     def __name__(self) -> str:
         return self.title
 
     def __call__(self, data: Any, *weights: Any) -> Any:
-        returned = {}
+        returned = Variables() if self.is_dataset else {}
         for label, (column, function) in self.parts.items():
             values = data if column is _WHOLE else data[column]
             # A user's function may change its argument.
@@ -53,6 +55,11 @@ def aggregation(
 ) -> Any:
     """The statistic for ``agg(func, *args, **options)``."""
     table = prepared.table
+    if options.get("axis", 0) not in (0, "index"):
+        raise ValueError("agg() summarises the resampled rows, so axis must be 0. Leave it out.")
+    options = {name: value for name, value in options.items() if name != "axis"}
+    if isinstance(func, str) and func in ("corr", "cov", "value_counts") and not (args or options):
+        return func  # these read several columns at once, or give labels of their own
     if func is None:
         requests, options = _named(prepared, options), {}
     elif table.dims and not isinstance(func, Mapping) and not (args or options):
@@ -79,7 +86,8 @@ def aggregation(
     if len(parts) < len(requests):
         raise ValueError("agg() would give two outputs the same label. Name each one once.")
     titles = dict.fromkeys(names.title_of(request.statistic) for request in requests)
-    return Aggregation(parts, ", ".join(titles) if len(titles) < 5 else f"{len(parts)} statistics")
+    title = ", ".join(titles) if len(titles) < 5 else f"{len(parts)} statistics"
+    return Aggregation(parts, title, is_dataset=bool(table.dims) and not table.is_single)
 
 
 def _key(label: tuple[Hashable, ...], is_grid: bool) -> Hashable:
@@ -116,6 +124,11 @@ def _column_and_statistic(name: str, given: Any) -> tuple[Hashable, Any]:
 
 def _titled(statistics: Any, is_grouped: bool = False) -> dict[str, Any]:
     """A GroupBy numbers even a single lambda among several statistics."""
+    if any(isinstance(each, tuple) for each in statistics):  # each a name and a statistic
+        pairs = (
+            each if isinstance(each, tuple) else (names.title_of(each), each) for each in statistics
+        )
+        return dict(pairs)
     titled = names.titled(statistics)
     if is_grouped and len(titled) > 1:
         return {title.replace("<lambda>", "<lambda_0>"): each for title, each in titled.items()}

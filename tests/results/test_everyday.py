@@ -89,8 +89,8 @@ def test_agg_under_weights_and_on_grids(sales, grid):
     assert_same(plan.agg({"visits": "mean"}).replicates, plan.run("mean").replicates.visits)
     both = xr.Dataset({"t": grid, "p": grid**2}).boot(9, seed=0, dim="time", engine="batch")
     found = both.agg({"t": "mean", "p": "median"}).estimate
-    assert_same(found.sel(statistic="p"), (grid**2).median("time"))
-    assert_same(both.agg(sd=("t", "std")).estimate, grid.std("time"))
+    assert_same(found.p, (grid**2).median("time"))
+    assert_same(both.agg(sd=("t", "std")).estimate.sd, grid.std("time"))
 
 
 def test_resample_is_groupby_periods(sales, grid):
@@ -181,16 +181,21 @@ def _by_dim(key):
     return dict(zip(["site", "z"], key if isinstance(key, tuple) else [key], strict=False))
 
 
-@pytest.mark.parametrize("key", ["old", ("old", "red"), (slice(None), "red"), ["new"]])
+@pytest.mark.parametrize(
+    "key", ["old", ("old", "red"), (slice(None), "red"), ["new"], lambda s: s > s.median()]
+)
 def test_loc_selects_as_the_estimate_does(sales, key):
     means = sales.groupby(["segment", "arm"]).spend.boot(99, seed=0).run()
     for result in means, reopened(means):
         picked = result.loc[key]
         assert_same(picked.estimate, means.estimate.loc[key])
-        assert_same(picked.ci()["upper"], means.ci().upper.loc[key])
+        assert_same(
+            picked.ci()["upper"],
+            means.ci().upper.loc[key(means.estimate) if callable(key) else key],
+        )
         assert_same(reopened(picked).ci(), picked.ci())
     assert picked.diagnose().ok[picked.diagnose().check == "heavy tails"].all()
-    assert_same(means.loc[key].extend(150).se, means.extend(150).se.loc[key])
+    assert_same(means.loc[key].extend(150).se, means.extend(150).loc[key].se)
 
 
 @pytest.mark.parametrize("verb", ["residuals", "wild", "pairs"])
@@ -257,3 +262,21 @@ def test_printed_checks_hold_their_whole_advice(groups):
     assert max(map(len, shown.splitlines())) <= 80
     assert "NOT OK  units" in shown
     assert checks.advice[checks.check == "units"].iloc[0] in " ".join(shown.split())
+
+
+def test_one_is_not_taken_for_true(sales):
+    data = sales.assign(big=sales.spend > 9, k=np.arange(240) % 3)
+    means = data.groupby(["big", "k"]).visits.boot(9, seed=0).run()
+    assert means.contrast(1).estimate.index.unique("k").tolist() == [0, 2]
+    assert means.contrast(True).estimate.index.unique("big").tolist() == [False]
+
+
+def test_agg_takes_pairs_of_a_name_and_a_statistic(sales):
+    named = [("usual", "median"), "std"]
+    grouped = sales.groupby("arm").spend
+    assert (
+        grouped.boot(9, seed=0)
+        .agg(named)
+        .estimate.unstack()[["usual", "std"]]
+        .pipe(np.allclose, grouped.agg(named))
+    )
