@@ -71,8 +71,7 @@ class Absorbed(Fitted):
             raise ValueError(
                 f"With absorb=, {source.formula.text!r} has no slope to report. Add a regressor."
             )
-        whitened = design * self.effects.roots[:, None]
-        self._lengths = np.linalg.norm(whitened, axis=0)
+        self._design = design
         super().__init__(source, self._within(coded))
 
     @cached_property
@@ -105,8 +104,9 @@ class Absorbed(Fitted):
                 f"{rows} complete rows are too few for {rank} effects and {len(self.names)} slopes"
             )
         triangle = np.asarray(np.linalg.qr(self.cases.design * self.effects.roots[:, None], "r"))
+        lengths = np.linalg.norm(self.design * self.effects.roots[:, None], axis=0)
         for place, name in enumerate(self.names):
-            rounding = _ROUNDING * self._lengths[place]
+            rounding = _ROUNDING * lengths[place]
             if np.linalg.norm(triangle[:, place]) <= rounding:
                 raise FitFailed(f"the fixed effects absorb {name!r}, so it has no slope")
             if abs(triangle[place, place]) <= rounding:
@@ -117,6 +117,18 @@ class Absorbed(Fitted):
     def leverage(self) -> Array:
         """That of the regression with dummies."""
         return np.asarray(np.einsum("ij,ij->i", self.basis, self.basis) + self.effects.leverage)
+
+    @property
+    def design(self) -> Array:
+        return self._design
+
+    def design_for(self, frame: pd.DataFrame) -> Array:
+        is_slope = np.isin(self.coded.parser.data.xnames, self.names)
+        return super().design_for(frame)[:, is_slope]
+
+    def absorbs(self, name: str) -> bool:
+        values = self.coded.frame[name].take(self.kept)
+        return any(values.groupby(codes).nunique().max() == 1 for codes in self.effects.codes)
 
     def refit(
         self,

@@ -105,8 +105,7 @@ class _Designs:
     def _with(self, name: str, values: Any) -> Array:
         frame = self._frame.copy()
         frame[name] = values
-        design = self._formula.design_for(self._fitted.coded.parser, frame, [])
-        return design[self._fitted.kept]
+        return self._fitted.design_for(frame)[self._fitted.kept]
 
     def _values(self, name: str) -> pd.Series:
         return self._frame[name].take(self._fitted.kept).dropna()
@@ -119,6 +118,11 @@ class _Designs:
         return set(values.unique()) <= {0, 1}
 
     def changes(self, name: str, is_flag: bool) -> Iterator[tuple[str, Change]]:
+        if self._fitted.absorbs(name):
+            raise ValueError(
+                f"The fixed effects absorb {name!r}, so its effect is unknown. "
+                "Name the other variables."
+            )
         is_number = self._frame[name].dtype.kind in "iuf"
         if is_number and not is_flag and name not in self._formula.categories:
             yield name, self._small_step(name)

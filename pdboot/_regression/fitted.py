@@ -222,6 +222,19 @@ class Fitted:
         design = pd.DataFrame(cases.design, frame.index, self.names)
         return self.coded.attach(estimator.build(Cases(response, design, cases.extras)), frame)
 
+    @property
+    def design(self) -> Array:
+        """The design as the formula made it."""
+        return np.asarray(self.cases.design)
+
+    def design_for(self, frame: pd.DataFrame) -> Array:
+        """The columns of `design`, for other rows."""
+        return self.source.formula.design_for(self.coded.parser, frame, [])
+
+    def absorbs(self, name: str) -> bool:
+        """Whether a column cannot change unless a fixed effect does."""
+        return False
+
     def predict(self, fit: Any, cases: Cases) -> Array:
         """The mean response of some rows, under the original fit or a refit."""
         if self.estimator.is_statsmodels:

@@ -106,15 +106,14 @@ def term_of_other_rows(fitted: Fitted) -> str | None:
     """The first term whose value in a row changes when other rows are left out."""
     coded = fitted.coded
     middle = len(fitted.source.frame) // 2
-    formula = fitted.source.formula
     half = coded.frame.iloc[middle:].reset_index(drop=True)
     try:
         with silence():
-            design = formula.design_for(coded.parser, half, [])
+            design = fitted.design_for(half)
     except (KeyError, TypeError, ValueError):  # it uses outside arrays, which new rows replace
         return None
     later = fitted.kept >= middle
     again = design[fitted.kept[later] - middle]
-    before = fitted.cases.design[later]
-    moved = (np.abs(again - before) > 1e-9 * np.abs(fitted.cases.design).max(axis=0)).any(axis=0)
+    before = fitted.design[later]
+    moved = (np.abs(again - before) > 1e-9 * np.abs(fitted.design).max(axis=0)).any(axis=0)
     return fitted.names[int(np.argmax(moved))] if moved.any() else None

@@ -151,3 +151,19 @@ def test_refusals(panel, formula, options, error, message):
 def test_predict_is_refused(panel):
     with pytest.raises(ValueError, match=r"predict\(\) needs the effects"):
         panel.boot(9, seed=0).wild("y ~ x", absorb="firm").predict()
+
+
+@pytest.mark.filterwarnings("ignore")  # about the dummies' own outputs
+@pytest.mark.parametrize(("verb", "cluster"), [("wild", "firm"), ("residuals", None)])
+def test_questions_after_the_fit_match_the_dummies(panel, verb, cluster):
+    run = getattr(panel.boot(99, cluster=cluster, seed=0), verb)
+    result = run("y ~ x * z", absorb=BOTH)
+    expected = run("y ~ x * z + C(firm) + C(year)")
+    assert_allclose(result.linear("x + z").ci(0.8), expected.linear("x + z").ci(0.8), 1e-6)
+    assert_allclose(result.effects().ci(0.8), expected.effects(SLOPES).ci(0.8), 1e-6)
+
+
+def test_an_absorbed_variable_has_no_marginal_effect(panel):
+    result = panel.boot(199, seed=0).wild("y ~ x + x:area", absorb="firm")
+    with pytest.raises(ValueError, match="effects absorb 'area'"):
+        result.effects()
