@@ -37,6 +37,7 @@ test-lowest: .venv-lowest/.test
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.fixed_effects
+	$(BIN)/python -m benchmarks.glms
 	$(BIN)/python -m benchmarks.reach
 	$(BIN)/python -m benchmarks.costs
 	$(BIN)/python -m benchmarks.out_of_core

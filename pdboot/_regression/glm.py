@@ -100,23 +100,35 @@ class Glm:
         upper = np.zeros((count, len(first)))
         width = max(1, min(self._n, _TILE_ROWS, _MOST_PRODUCTS // len(first)))
         for rows in _slices(self._n, width):
-            basis = self._basis[:, rows]
-            weighted = basis * self._prior[rows]
-            products = weighted[first] * basis[second]
-            for tile in _slices(count, _TILE // width):
-                predictors = _of_replicates(changes, tile) @ basis
-                predictors += self._predictors[rows]
-                slope, curvature = self._terms(predictors, _of_replicates(response, tile)[:, rows])
+            weighted = self._basis[:, rows] * self._prior[rows]
+            products = weighted[first] * self._basis[second, rows]
+            tiles = _slices(count, _TILE // width)
+            if weights is not None and len(changes) == 1:  # all replicates have the same terms
+                slope, curvature = self._terms_at(changes, response, rows)
+                features = np.vstack([weighted * slope, products * curvature]).T.copy()
+                sums = np.vstack([weights[tile, rows].astype(float) @ features for tile in tiles])
+                scores += sums[:, : self.p]
+                upper += sums[:, self.p :]
+                continue
+            for tile in tiles:
+                slope, curvature = self._terms_at(
+                    _of_replicates(changes, tile), _of_replicates(response, tile), rows
+                )
                 if weights is not None:
                     times = weights[tile, rows].astype(float)
-                    slope = slope * times
-                    curvature = np.multiply(curvature, times, out=times)
+                    slope *= times
+                    curvature *= times
                 scores[tile] += slope @ weighted.T
                 upper[tile] += curvature @ products.T
         information = np.empty((count, self.p, self.p))
         information[:, first, second] = upper
         information[:, second, first] = upper
         return scores, information
+
+    def _terms_at(self, changes: Array, response: Array, rows: slice) -> tuple[Array, Array]:
+        predictors = changes @ self._basis[:, rows]
+        predictors += self._predictors[rows]
+        return self._terms(predictors, response[:, rows])
 
     def errors(self, changes: Array, response: Array, combinations: Array) -> Array:
         """The model's standard errors (combination, replicate) of the fits to new responses."""
@@ -126,7 +138,7 @@ class Glm:
         in_basis = combinations @ self._inverse
         variances = np.einsum("cp,bpq,cq->cb", in_basis, np.linalg.inv(information), in_basis)
         if self._freedom is not None:
-            slope, curvature = self._terms(self._predictors + changes @ self._basis, response)
+            slope, curvature = self._terms_at(changes, response, slice(None))
             variances *= (slope**2 / curvature) @ self._prior / self._freedom  # Pearson's scale
         return np.where(is_sound, np.sqrt(variances), np.nan)
 

@@ -77,7 +77,7 @@ def _logit(predictors: Array, response: Array) -> tuple[Array, Array]:
     means = np.negative(predictors)
     np.exp(means, out=means)
     means += 1
-    np.reciprocal(means, out=means)
+    np.divide(1, means, out=means)
     curvature = 1 - means
     curvature *= means
     return response - means, curvature
