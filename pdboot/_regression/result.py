@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from pdboot import _checks
-from pdboot._regression import combinations, effects, linear, prediction
+from pdboot._hypothesis.result import TestResult
+from pdboot._regression import combinations, effects, linear, prediction, wald
 from pdboot._regression.changes import Variables
 from pdboot._regression.combinations import Expressions
 from pdboot._regression.new_rows import NewData
@@ -79,6 +80,26 @@ class RegressionResult(BootResult):
             readings = combinations.parse(run, expressions)
             title = f"combinations of {combinations.model_name(run)}"
             return BootResult(combinations.combined(run, readings, title).checked())
+
+    def test(self, hypothesis: Expressions) -> TestResult:
+        """Test linear constraints on the coefficients together, by Wald's statistic.
+
+        ``wild`` resamples as if the constraints held, which serves best with few clusters.
+        The other verbs centre their replicates on the estimate.
+
+        Parameters
+        ----------
+        hypothesis : str or list of str
+            In statsmodels' constraint syntax, such as ``"x = 0, z = 0"`` or ``"x = z"``.
+
+        Examples
+        --------
+        >>> curve = law.boot(seed=0).wild("GPA ~ LSAT + I(LSAT ** 2)")
+        >>> bool(curve.test("LSAT = 0, I(LSAT ** 2) = 0").pvalue < 0.05)
+        True
+        """
+        with one_warning():
+            return TestResult(wald.joint_test(self._whole, hypothesis))
 
     def effects(self, variables: Variables = None) -> BootResult:
         """The bootstrap of average marginal effects, on the scale of the response.
