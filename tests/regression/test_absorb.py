@@ -161,6 +161,9 @@ def test_questions_after_the_fit_match_the_dummies(panel, verb, cluster):
     expected = run("y ~ x * z + C(firm) + C(year)")
     assert_allclose(result.linear("x + z").ci(0.8), expected.linear("x + z").ci(0.8), 1e-6)
     assert_allclose(result.effects().ci(0.8), expected.effects(SLOPES).ci(0.8), 1e-6)
+    test, expected_test = (each.test("x = 0.5, z = 0") for each in (result, expected))
+    assert_allclose(test.statistic, expected_test.statistic)
+    assert test.pvalue == expected_test.pvalue
 
 
 def test_an_absorbed_variable_has_no_marginal_effect(panel):
