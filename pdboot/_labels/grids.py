@@ -78,6 +78,8 @@ class GridTable(Table):
         return [name for name, values in named.items() if name is not None and self._along(values)]
 
     def key(self, name: Hashable) -> pd.Series | None:
+        if isinstance(name, str) and self._is_itself(name) and name not in self.dims:
+            return pd.Series(self.by_row(self.data)) if self._along(self.data) else None
         try:
             values = self.data[name] if isinstance(name, str) or not self.is_single else None
         except (KeyError, AttributeError):
