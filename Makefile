@@ -38,6 +38,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.fixed_effects
 	$(BIN)/python -m benchmarks.glms
+	$(BIN)/python -m benchmarks.trend_map
 	$(BIN)/python -m benchmarks.reach
 	$(BIN)/python -m benchmarks.costs
 	$(BIN)/python -m benchmarks.out_of_core

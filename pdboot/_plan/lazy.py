@@ -83,9 +83,12 @@ class _Lazy(Result[Contents]):
 
     def _heading(self) -> list[str]:
         settings = self._recipe.settings
+        table = self._recipe.table
+        how = "call .compute() on what its members return"
+        how = how if table.is_lazy else "its members are computed when read"
         return [
-            f"Lazy result over {dict(self._recipe.table.data.sizes)}",
-            f"B={settings.B}, seed={settings.seed}; call .compute() on what its members return",
+            f"Lazy result over {dict(table.data.sizes)}",
+            f"B={settings.B}, seed={settings.seed}; {how}",
         ]
 
     def _display_table(self) -> pd.DataFrame | None:

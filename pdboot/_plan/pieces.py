@@ -107,9 +107,9 @@ class Job:
 
     def _lazily(self, data: Labelled) -> Labelled:
         data = _rechunked(data, self.free)
-        dummy = _dummy(data.isel(dict.fromkeys(self.free, slice(1))))
+        made_up = on_made_up_cell(self.recipe.on_cells(data, True), self.free)
         # What goes to the workers holds none of the data, and none of its coordinates.
-        light = Job(self.recipe.on_cells(dummy, True), Cells(self.free, xr.Dataset()), self.compute)
+        light = Job(made_up, Cells(self.free, xr.Dataset()), self.compute)
         with held_warnings(), as_task():
             example = self.compute(light.recipe)
         template = _template(_bare(example), data, self.free)
@@ -165,6 +165,12 @@ def _rechunked(data: Labelled, free: list[Hashable]) -> Labelled:
     whole = {dim: -1 for dim in data.dims if dim not in free}
     merges = any(len(data.chunksizes.get(dim, ())) > 1 for dim in whole)
     return data.chunk(whole | dict.fromkeys(free if merges else (), "auto")).unify_chunks()
+
+
+def on_made_up_cell(recipe: Recipe, free: list[Hashable]) -> Recipe:
+    """The plan for the smallest piece of its grid, with none of its values."""
+    data = recipe.prepared.table.data.isel(dict.fromkeys(free, slice(1)))
+    return recipe.on_cells(_dummy(data), is_piece=True)
 
 
 def _dummy(data: Labelled) -> Labelled:

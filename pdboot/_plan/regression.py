@@ -1,17 +1,19 @@
 """The verbs that take a statsmodels formula."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from pdboot import _checks
 from pdboot._labels.types import ResultTable
-from pdboot._plan import lazy, running
+from pdboot._plan import gridded, lazy, running
 from pdboot._plan.base import Verbs
 from pdboot._plan.recipe import Recipe
 from pdboot._regression import cautions, conformal, linear, prediction_error, samplers
 from pdboot._regression.absorbed import Absorb
 from pdboot._regression.arguments import Inputs
 from pdboot._regression.estimators import Estimator, ModelClass, Options
+from pdboot._regression.grid.model import Verb
 from pdboot._regression.new_rows import NewData
 from pdboot._regression.problem import Problem, pose
 from pdboot._regression.readings import FitStatistic
@@ -92,6 +94,25 @@ def _run(problem: Problem, sampler: Sampler, statistic: FitStatistic | None, B: 
     return linear.restricted_if_linear(runs.draw(resampler, B)).checked()
 
 
+def _on_grid(
+    verb: Verb,
+    recipe: Recipe,
+    formula: str,
+    estimator: Estimator,
+    sampler_of: Callable[[Problem], Sampler],
+    rescale: bool,
+    statistic: FitStatistic | None,
+    absorb: Absorb | None,
+) -> RegressionResult | None:
+    """The result for a gridded response, or None if the response is not one."""
+    response = gridded.response_of(recipe, formula)
+    if response is None:
+        return None
+    gridded.check(recipe, response, estimator, statistic=statistic, absorb=absorb)
+    problem = _pose(gridded.on_one_cell(recipe, response), formula, estimator)
+    return gridded.bootstrap(verb, recipe, response, problem, sampler_of(problem), rescale)
+
+
 class RegressionVerbs(Verbs):
     def residuals(
         self,
@@ -112,7 +133,8 @@ class RegressionVerbs(Verbs):
         Parameters
         ----------
         formula : str
-            A statsmodels formula. It may use your own functions and arrays.
+            A statsmodels formula. It may use your own functions and arrays. If its response has
+            more dimensions than ``dim``, each cell gets its own least squares.
         absorb : column name or list of them, optional
             Fixed effects, for OLS and WLS. The slopes and their replicates are those of the
             regression with a dummy for each level. No effect or intercept is reported.
@@ -143,8 +165,14 @@ class RegressionVerbs(Verbs):
         recipe.require_no_scheme("residuals()", but=(Blocks,))
         with one_warning():
             estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
+            sampler_of = partial(samplers.residuals, scheme=recipe.scheme, rescale=rescale)
+            grid = _on_grid(
+                "residuals", recipe, formula, estimator, sampler_of, rescale, statistic, absorb
+            )
+            if grid is not None:
+                return grid
             problem = _pose(recipe, formula, estimator, statistic, absorb=absorb)
-            sampler = samplers.residuals(problem, recipe.scheme, rescale)
+            sampler = sampler_of(problem)
             return _result(problem, sampler, statistic, recipe.settings.B)
 
     def pairs(
@@ -173,6 +201,12 @@ class RegressionVerbs(Verbs):
         with one_warning():
             draws_rows = not recipe.sampler.keeps_axis
             estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
+            sampler_of = partial(samplers.pairs, scheme=recipe.scheme)
+            grid = _on_grid(
+                "pairs", recipe, formula, estimator, sampler_of, False, statistic, absorb
+            )
+            if grid is not None:
+                return grid
             problem = _pose(
                 recipe,
                 formula,
@@ -183,9 +217,7 @@ class RegressionVerbs(Verbs):
                 absorb=absorb,
             )
             cautions.about_wrapper(problem)
-            return _result(
-                problem, samplers.pairs(problem, recipe.scheme), statistic, recipe.settings.B
-            )
+            return _result(problem, sampler_of(problem), statistic, recipe.settings.B)
 
     def wild(
         self,
@@ -224,8 +256,15 @@ class RegressionVerbs(Verbs):
         recipe.require_no_scheme("wild()")
         with one_warning():
             estimator = Estimator.checked(model, model_kwargs, fit_kwargs)
+            most = B or _MOST_PATTERNS_FOR_AUTO
+            sampler_of = partial(samplers.wild, rescale=rescale, weights=weights, most=most)
+            grid = _on_grid(
+                "wild", recipe, formula, estimator, sampler_of, rescale, statistic, absorb
+            )
+            if grid is not None:
+                return grid
             problem = _pose(recipe, formula, estimator, statistic, absorb=absorb)
-            sampler = samplers.wild(problem, rescale, weights, B or _MOST_PATTERNS_FOR_AUTO)
+            sampler = sampler_of(problem)
             return _result(problem, sampler, statistic, sampler.count or B)
 
     def simulate(

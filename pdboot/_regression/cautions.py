@@ -9,6 +9,7 @@ import pandas as pd
 
 from pdboot._regression.estimators import statsmodels_classes
 from pdboot._regression.problem import Problem
+from pdboot._schemes.responses import Wild
 from pdboot._schemes.sampler import Sampler
 from pdboot._types import Array
 from pdboot._warnings import silence, warn
@@ -17,6 +18,17 @@ _IN_TIME = ("hac", "hac-groupsum", "nw-groupsum")
 _IN_CLUSTERS = ("cluster", "hac-panel", "nw-panel")
 _BY_ROW = ("weights", "sigma", "offset", "exposure", "var_weights", "freq_weights")
 _UNWEIGHTED = ("resid", "fittedvalues", "get_margeff", "pred_table")
+_FEW_CLUSTERS = 7  # sign patterns cannot then give a p-value below 0.01
+
+
+def about_signs(sampler: Sampler, fewest: int, noun: str) -> None:
+    """`fewest` counts the units of the smallest fit."""
+    if isinstance(sampler, Wild) and sampler.weights == "rademacher" and fewest <= _FEW_CLUSTERS:
+        warn(
+            f"{fewest} {noun}s have only {2**fewest} sign patterns, so no p-value "
+            f"can be below {2 / 2**fewest:.3g}, and limits may be infinite. "
+            'Try Webb weights: weights="webb".'
+        )
 
 
 def about_covariance(problem: Problem, sampler: Sampler) -> None:

@@ -137,9 +137,9 @@ def _formula_and_frame(inputs: Inputs, formula: Formula) -> tuple[Formula, pd.Da
     for name in formula.names & (table.dtypes().keys() - set(table.key_names())):
         others = [dim for dim in table.dtypes()[name].dims if dim not in table.dims]
         raise ValueError(
-            f"{name!r} also varies along {listing(others)}, and a formula takes one value a row. "
-            "Select one cell with .sel(), or fit all cells in a statistic given to run(), "
-            "as with polyfit."
+            f"{name!r} also varies along {listing(others)}, as only the response of residuals(), "
+            "pairs() or wild() may. Select one cell with .sel(), or fit all cells in a statistic "
+            "given to run(), as with polyfit."
         )
     columns = named_columns(table, formula.names)
     scope = dict(formula.scope)

@@ -13,7 +13,7 @@ from pdboot._intervals.restricted import RestrictedTest
 from pdboot._record.mappings import Mapping
 from pdboot._record.options import IntervalOptions
 from pdboot._record.record import Record
-from pdboot._regression import glm_terms, wild
+from pdboot._regression import cautions, glm_terms, wild
 from pdboot._regression.absorbed_squares import solver_of
 from pdboot._regression.glm_fits import BatchedGlms
 from pdboot._regression.least_squares import LeastSquares
@@ -28,9 +28,7 @@ from pdboot._schemes.rules import IntervalRules
 from pdboot._schemes.sampler import Sampler
 from pdboot._statistics.binding import BoundStatistic
 from pdboot._types import Array
-from pdboot._warnings import warn
 
-_FEW_CLUSTERS = 7  # sign patterns cannot then give a p-value below 0.01
 _MOST_TESTED = 10**7  # outputs times rows, which is what the restricted test costs
 
 
@@ -116,13 +114,7 @@ class RegressionResampler(LocalResampler):
     def warn_of_data(self) -> None:
         super().warn_of_data()
         fewest = int(self.drawn_units[self.drawn_units > 0].min())
-        has_signs = isinstance(self.sampler, Wild) and self.sampler.weights == "rademacher"
-        if has_signs and fewest <= _FEW_CLUSTERS:
-            warn(
-                f"{fewest} {self.units.noun}s have only {2**fewest} sign patterns, so no p-value "
-                f"can be below {2 / 2**fewest:.3g}, and limits may be infinite. "
-                'Try Webb weights: weights="webb".'
-            )
+        cautions.about_signs(self.sampler, fewest, self.units.noun)
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,8 +71,20 @@ class Blocks(UnitSampler):
         return np.maximum(1, chosen if self._kind == "stationary" else np.ceil(chosen))
 
     @property
+    def is_given(self) -> bool:
+        return self._length is not None
+
+    def on(self, design: Design, strata: Array) -> Self:
+        """Blocks of another design, whose strata take the lengths of these `strata`."""
+        other = copy.copy(self)
+        other.design = design
+        other.lengths = np.minimum(self.lengths[strata], design.stratum_sizes)
+        other._columns = {}
+        return other
+
+    @property
     def blocks(self) -> BlockLengths:
-        return BlockLengths(self._kind, self.lengths.astype(float), self._length is not None)
+        return BlockLengths(self._kind, self.lengths.astype(float), self.is_given)
 
     def jackknife(self) -> Sampler:
         return Jackknife(self.design, in_order=True)

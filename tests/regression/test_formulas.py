@@ -73,11 +73,11 @@ def test_a_name_that_needs_quoting(data, name):
     assert_same(quoted.estimate, smf.ols("y ~ z", data).fit().params)
 
 
-@pytest.mark.parametrize("formula", ["field ~ x", "x ~ field"])
-def test_a_variable_on_a_grid(rng, formula):
+@pytest.mark.parametrize(("verb", "formula"), [("simulate", "field ~ x"), ("pairs", "x ~ field")])
+def test_a_variable_on_a_grid(rng, verb, formula):
     grid = xr.Dataset({"field": (("t", "lat"), rng.random((9, 2))), "x": ("t", rng.random(9))})
     with pytest.raises(ValueError, match="'field' also varies along 'lat'"):
-        grid.boot(dim="t").pairs(formula)
+        getattr(grid.boot(dim="t"), verb)(formula)
 
 
 def test_a_result_keeps_the_parser_that_made_it(data, monkeypatch):
