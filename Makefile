@@ -47,7 +47,6 @@ study: .venv/.bench
 	$(BIN)/python -m benchmarks.defaults
 	$(BIN)/python -m benchmarks.coverage
 	$(BIN)/python -m benchmarks.margins
-	$(BIN)/python -m benchmarks.diagnostics
 	$(BIN)/python -m benchmarks.agreement
 
 .venv/.base: pyproject.toml

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from arch.bootstrap import IIDBootstrap
 from joblib import Parallel, delayed
-from scipy import signal, stats
+from scipy import stats
 
 import pdboot
 from benchmarks.timing import header, row
@@ -129,63 +129,6 @@ def methods():
         row(*cells)
 
 
-def _ar1(rng):
-    return pd.Series(signal.lfilter([1], [1, -0.7], rng.normal(size=600))[100:])
-
-
-def _clustered(rng):
-    y = (rng.normal(size=(30, 1)) + rng.normal(size=(30, 10))).ravel()
-    return pd.DataFrame({"y": y, "id": np.repeat(range(30), 10)})
-
-
-def _normal_model(statistic, method):
-    return (
-        f"parametric normal, {statistic} of 101 normal values, {method}",
-        lambda r: pd.Series(r.normal(size=101)),
-        statistic,
-        0,
-        lambda d: d.boot.parametric(stats.norm),
-        method,
-    )
-
-
-# The name, the data, the statistic, the truth, the plan that suits it, and that plan's method.
-SCHEMES = [
-    ("blocks, mean of 500 AR(1) values", _ar1, "mean", 0, lambda d: d.boot.blocks(), "percentile"),
-    (
-        "clusters, mean of 30 clusters of 10",
-        _clustered,
-        lambda d: d.y.mean(),
-        0,
-        lambda d: d.boot(cluster="id"),
-        "expanded",
-    ),
-    (
-        "subsamples at rate 1, maximum of 200 uniforms",
-        lambda r: pd.Series(r.random(200)),
-        "max",
-        1,
-        lambda d: d.boot.subsample(rate=1),
-        "pivotal",
-    ),
-    _normal_model("mean", "pivotal"),
-    _normal_model("median", "pivotal"),
-    _normal_model("median", "normal"),
-]
-
-
-def _scheme(name, generate, statistic, truth, plan, method):
-    ways = (lambda rng: plan(generate(rng)), method), (generate, "expanded")
-    found = (pdboot.coverage(make, statistic, truth, methods=m, seed=0) for make, m in ways)
-    return name, *(_percent(table.coverage.item()) for table in found)
-
-
-def schemes():
-    header("scheme and problem", "that scheme", "plain rows")
-    for problem in SCHEMES:
-        row(*_scheme(*problem))
-
-
 def _line(rng, noise):
     x, g = rng.normal(size=100), np.arange(100) // 10
     e, shared = rng.normal(size=100), rng.normal(size=(2, 10))[:, g]
@@ -198,7 +141,9 @@ def _verb(verb, noise, **design):
     warnings.simplefilter("ignore", pdboot.BootWarning)  # naming pdboot makes a worker import it
     rng = np.random.default_rng(0)
     plans = (_line(rng, noise).boot(999, seed=rng, **design) for _ in range(1000))
-    return _percent(np.mean([_covers(getattr(p, verb)("y ~ x").ci().loc["x"], 1) for p in plans]))
+    method = "expanded" if verb == "pairs" else None
+    limits = (getattr(plan, verb)("y ~ x").ci(method=method).loc["x"] for plan in plans)
+    return _percent(np.mean([_covers(each, 1) for each in limits]))
 
 
 def regression():
@@ -215,6 +160,6 @@ def regression():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for study in methods, schemes, regression:
+    for study in methods, regression:
         if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
             study()

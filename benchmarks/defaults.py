@@ -1,6 +1,6 @@
 """The default interval on everyday problems, beside SciPy's and arch's on the same data sets.
 
-python -m benchmarks.defaults [trials] [part of a name]
+python -m benchmarks.defaults [part of a name] [trials]
 """
 
 import sys
@@ -12,7 +12,7 @@ from arch import bootstrap as arch
 from joblib import Parallel, delayed
 from scipy import stats
 
-from benchmarks.problems import PROBLEMS, SOUND, B
+from benchmarks.problems import HARD, PROBLEMS, SOUND, B
 from benchmarks.timing import header, row
 
 DIAGNOSED = 100  # of the trials
@@ -54,6 +54,12 @@ def _arch(problem, arrays, seed):
     return scheme.conf_int(problem.on_arrays, B).ravel()
 
 
+def _is_flagged(problem, result):
+    checks = result.diagnose().query("check != 'monte carlo error'")  # that one is about B
+    judged = checks if problem.family == "band" else checks[checks.label == checks.label.iloc[-1]]
+    return not judged.ok.all()
+
+
 def _trial(problem, trial):
     data = problem.data(trial)
     result = problem.run(data, trial)
@@ -69,11 +75,7 @@ def _trial(problem, trial):
         found[name] = np.all((lower <= problem.truth) & (problem.truth <= upper))
         found[f"{name} length"] = np.mean(upper - lower)
     if trial < DIAGNOSED:
-        checks = result.diagnose().query("check != 'monte carlo error'")  # that one is about B
-        judged = (
-            checks if problem.family == "band" else checks[checks.label == checks.label.iloc[-1]]
-        )
-        found["flagged"] = not judged.ok.all()
+        found["flagged"] = _is_flagged(problem, result)
     return found
 
 
@@ -94,16 +96,31 @@ def _cell(found, name):
     return f"{found[name]:.1f}" + ("" if name == "named" else f" ×{found[f'{name} length']:.2f}")
 
 
-def main(trials="400", only=""):
+def covered_and_flagged(problem):
+    """The percentages of data sets that are covered, and in which `diagnose()` flags something."""
+    warnings.simplefilter("ignore")
+    found = []
+    for trial in range(DIAGNOSED):
+        result = problem.run(problem.data(trial), trial)
+        lower, upper = _ends(problem, result.ci())
+        found.append([lower <= problem.truth <= upper, _is_flagged(problem, result)])
+    return 100 * np.mean(found, axis=0)
+
+
+def trials_for(problem):
+    return 400 if problem.family == "smooth" else 200
+
+
+def main(only="", trials=None):
     columns = ["default", "named", "SciPy", "arch"]
-    for problems in PROBLEMS, SOUND:
-        problems = [problem for problem in problems if only in f"{problem.name} {problem.family}"]
-        header("problem", *columns, "% flagged")
-        tasks = (delayed(study)(problem, int(trials)) for problem in problems)
-        for problem, found in zip(
-            problems, Parallel(-1, return_as="generator")(tasks), strict=True
-        ):
-            row(problem.name, *(_cell(found, name) for name in columns), f"{found.flagged:.0f}")
+    problems = [problem for problem in PROBLEMS if only in f"{problem.name} {problem.family}"]
+    header("problem", *columns, "% flagged")
+    tasks = (delayed(study)(problem, int(trials or trials_for(problem))) for problem in problems)
+    for problem, found in zip(problems, Parallel(-1, return_as="generator")(tasks), strict=True):
+        row(problem.name, *(_cell(found, name) for name in columns), f"{found.flagged:.0f}")
+    header("problem", "% covered", "% flagged")
+    for problem in [] if only else SOUND + HARD:
+        row(problem.name, *(f"{share:.0f}" for share in covered_and_flagged(problem)))
 
 
 if __name__ == "__main__":

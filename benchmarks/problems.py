@@ -305,7 +305,7 @@ PROBLEMS = [
 SOUND = [
     _of_mean("mean of 50 normals", _normal(50), 0),
     _of_mean("mean of 200 exponentials", _exponential(200), 1),
-    _of_mean("mean of 5,000 normals", _normal(5000), 0),
+    _of_mean("mean of 1,000 normals", _normal(1000), 0),
     _of_mean("proportion 0.3 of 200", _events(200, 0.3), 0.3),
     _of_difference("difference, 40 and 60 normals", _normal(40), _normal(60)),
     _of_quantile(0.5, 200),
@@ -318,5 +318,40 @@ SOUND = [
         _rows(lambda d: d.x.corr(d.y)),
         0.6,
         _correlation,
+    ),
+]
+
+
+def _garch(rng):
+    """GARCH(1, 1) returns whose variance is 1."""
+    values = rng.normal(size=700)
+    variance = 1.0
+    for time, shock in enumerate(values.tolist()):
+        values[time] = shock * variance**0.5
+        variance = 0.05 + 0.1 * values[time] ** 2 + 0.85 * variance
+    return values[200:]
+
+
+def _ar(rng, n, rho):
+    return signal.lfilter([1], [1, -rho], rng.normal(size=n + 200))[200:]
+
+
+def _hard(name, draw, run, truth):
+    return Problem(name, "hard", _values(draw), run, truth)
+
+
+# Where the default fails, because the scheme is the wrong one or the sample hides the truth.
+HARD = [
+    _hard("maximum of 200 uniforms", lambda rng: rng.random(200), _rows("max"), 1),
+    _hard("mean of 200 AR(0.7), as rows", lambda rng: _ar(rng, 200, 0.7), _rows("mean"), 0),
+    _hard(
+        "skewness of 200 lognormals", _lognormal(200), _rows("skew"), stats.lognorm(1).stats("s")
+    ),
+    _hard("blocks, variance of 500 GARCH returns", _garch, _scheme("blocks", "var"), 1),
+    _hard(
+        "blocks, mean of 100 AR(0.9) under noise",
+        lambda rng: _ar(rng, 100, 0.9) + rng.normal(0, 3, 100),
+        _scheme("blocks", "mean"),
+        0,
     ),
 ]

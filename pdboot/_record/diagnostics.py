@@ -2,7 +2,7 @@
 
 Each gives a value for every output, which passes unless it is past the check's threshold. A check
 is left out if it has no meaning for the scheme, or the record lacks what it reads.
-benchmarks/diagnostics.py measures how often they flag sound and unsound problems.
+benchmarks/defaults.py measures how often they flag sound and unsound problems.
 """
 
 from collections.abc import Callable
