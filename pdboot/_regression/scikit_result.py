@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 
@@ -57,6 +57,18 @@ class ScikitResult(RegressionResult):
         with one_warning():
             run = prediction.by_refits(self._problem, self._sampler, newdata, self._B)
             return BootResult(run.checked())
+
+    def effects(self, variables: Any = None) -> NoReturn:
+        self._refuse("effects")
+
+    def test(self, hypothesis: Any) -> NoReturn:
+        self._refuse("test")
+
+    def _refuse(self, member: str) -> NoReturn:
+        raise TypeError(
+            f"{member}() needs a statsmodels model, not {self._problem.estimator.name}. Use "
+            "predict() and contrast(), or fit the model inside a function given to run()."
+        )
 
     def _heading(self) -> list[str]:
         if self._run is not None:

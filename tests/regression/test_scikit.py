@@ -77,6 +77,7 @@ def test_a_penalty_needs_no_full_rank_and_a_seed_repeats(data):
     ("call", "words"),
     [
         (lambda plan: plan.wild("y ~ x", model=Ridge()), "Use pairs"),
+        (lambda plan: plan.pairs("up ~ x", model=LogisticRegression()).effects(), "statsmodels"),
         (lambda plan: plan.pairs("y ~ x", model=Ridge), r"Pass Ridge\(\)"),
         (lambda plan: plan.pairs("y ~ x", model=LogisticRegression()), "zeros and ones"),
         (lambda plan: plan.pairs("y ~ x", model=StandardScaler()), "cannot predict"),
