@@ -24,3 +24,4 @@ Replicates: TypeAlias = pd.Series | pd.DataFrame | xr.DataArray | xr.Dataset
 
 # Several named values for each output, such as an estimate and its limits.
 ResultTable: TypeAlias = pd.Series | pd.DataFrame | xr.Dataset
+Text: TypeAlias = str | pd.Series | pd.DataFrame | xr.DataArray | xr.Dataset

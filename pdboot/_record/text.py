@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pdboot._labels import picking
-from pdboot._labels.types import Values
+from pdboot._labels.types import Grid, Text
 from pdboot._record import tables
 from pdboot._record.options import IntervalOptions
 from pdboot._record.record import Record
@@ -42,7 +42,7 @@ def check_spec(spec: object) -> str:
     return spec
 
 
-def formatted(record: Record, options: IntervalOptions, spec: str) -> Values:
+def formatted(record: Record, options: IntervalOptions, spec: str) -> Text:
     """Text such as "0.78 [0.28, 0.95]" for each output, shaped like the estimate."""
     fields = tables.checked_limits(record, options)
     columns = [record.labels.frame({name: field})[name] for name, field in fields.items()]
@@ -57,12 +57,13 @@ def formatted(record: Record, options: IntervalOptions, spec: str) -> Values:
     def look_up(numbers: Any) -> Any:
         return with_gap[np.nan_to_num(np.asarray(numbers, float), nan=-1).astype(np.int64)]
 
-    places = picking.numbered(record.labels)
+    places: Any = picking.numbered(record.labels)
     if isinstance(places, pd.Series):
         return pd.Series(look_up(places), places.index, object)
     if isinstance(places, pd.DataFrame):
         return pd.DataFrame(look_up(places), places.index, places.columns, object)
-    return xr.apply_ufunc(lambda numbers: np.asarray(look_up(numbers), object), places)
+    grid: Grid = xr.apply_ufunc(lambda numbers: np.asarray(look_up(numbers), object), places)
+    return grid
 
 
 def _text(value: Any, spec: str) -> str:

@@ -12,7 +12,7 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._labels.output_labels import Fields
 from pdboot._labels.picking import EVERY_PAIR
-from pdboot._labels.types import Replicates, ResultTable, Values
+from pdboot._labels.types import Replicates, ResultTable, Text, Values
 from pdboot._plots import drawing
 from pdboot._plots.arrangement import arrange
 from pdboot._plots.request import check_request
@@ -343,9 +343,7 @@ class BootResult(Result[Run]):
     def _selected(self, key: Any) -> "BootResult":
         return BootResult(self._whole.selected(key))
 
-    def format(
-        self, spec: str = ".3g", level: float = 0.95, *, method: str | None = None
-    ) -> Values:
+    def format(self, spec: str = ".3g", level: float = 0.95, *, method: str | None = None) -> Text:
         """Each estimate with its limits, as text for a report. It is shaped like `estimate`.
 
         `spec` is a Python format for each number. An f-string does the same for one output.
@@ -365,7 +363,7 @@ class BootResult(Result[Run]):
     def __format__(self, spec: str) -> str:
         if not spec:
             return str(self)
-        texts = np.ravel(self.format(spec))
+        texts = np.asarray(self.format(spec), object).ravel()
         if len(texts) != 1 or not isinstance(texts[0], str):
             raise TypeError(
                 f"An f-string takes one output, and this result has {len(texts):,}. "

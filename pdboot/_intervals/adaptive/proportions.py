@@ -15,9 +15,8 @@ def where_known(traits: Traits, otherwise: Limit) -> Limit:
     known = traits.is_proportion
     if not known.any():
         return otherwise
-    limit = {None: _of_one, "difference": _of_difference, "ratio": _of_ratio, "lift": _of_lift}[
-        traits.how
-    ]
+    ways = {None: _of_one, "difference": _of_difference, "ratio": _of_ratio, "lift": _of_lift}
+    limit = ways[traits.how]
     if known.all():
         return lambda p: np.asarray(traits.scale * limit(traits, p))
     return lambda p: np.where(known, traits.scale * limit(traits, p), otherwise(p))
