@@ -98,6 +98,18 @@ def _units(record: Record) -> _Finding | None:
     return _Finding(count, (count < _FEWEST_UNITS) & ~_is_proportion(record), advice)
 
 
+def _block_length(record: Record) -> _Finding | None:
+    """The blocks are chosen from the columns, and a statistic such as a variance may need more."""
+    if record.evidence.blocks is None or record.evidence.influence is None:
+        return None
+    found = serial.dependence(record.dist, record.evidence)
+    advice = (
+        "This statistic depends on longer stretches of the series than the blocks keep, so the "
+        "interval may be too short. Try blocks that many times longer, with length=."
+    )
+    return _Finding(found.shortfall, (found.shortfall > 2) & (found.variance_ratio > 1.2), advice)
+
+
 def _is_proportion(record: Record) -> Array:
     """The default limits of a proportion read none of what most checks look at."""
     return units.proportions_of(record.dist, record.evidence)
@@ -243,6 +255,7 @@ _CHECKS: dict[str, Callable[[Record], _Finding | None]] = {
     "monte carlo error": _monte_carlo,
     "failed replicates": _failures,
     "units": _units,
+    "block length": _block_length,
     "bias": _bias,
     "lumps": _lumps,
     "heavy tails": _tails,

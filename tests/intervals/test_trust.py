@@ -113,3 +113,10 @@ def test_two_rows_are_a_short_series():
 
 def test_a_median_of_zeros_and_ones_is_no_minimum():
     assert pd.Series(np.arange(32) % 3 == 0, dtype=float).boot(999, seed=0).run("median").se > 0
+
+
+def test_a_variance_may_need_longer_blocks_than_its_column(rng):
+    volatility = np.exp(signal.lfilter([0.15], [1, -0.95], rng.normal(size=1000)))
+    plan = pd.Series(volatility * rng.normal(size=1000)).boot(99, seed=0).blocks()
+    assert not checks(plan.run("var")).ok["block length"]
+    assert checks(plan.run("mean")).ok["block length"]

@@ -28,6 +28,7 @@ class Dependence:
     variance_ratio: Array  # the long-run variance, over what the blocks reproduce
     freedom: Array
     stretches: Array  # how many times the length of the dependence fits into the data
+    shortfall: Array  # the block length that the effects need, over the one drawn
 
 
 def stretched(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Limit:
@@ -44,7 +45,8 @@ def stretched(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> L
 
 def dependence(dist: Distribution, evidence: Evidence) -> Dependence:
     influence = given(evidence.influence)
-    variance, drawn, freedom, stretches = _of_each_series(influence, given(evidence.blocks))
+    series = _of_each_series(influence, given(evidence.blocks))
+    variance, drawn, freedom, stretches, shortfall = series
     total = influence.over_runs(variance)
     ratio = total / influence.over_runs(drawn)
     # Deleting several rows at a time hides the short lags, which the replicates themselves show.
@@ -54,14 +56,15 @@ def dependence(dist: Distribution, evidence: Evidence) -> Dependence:
     welch = total**2 / influence.over_runs(variance**2 / freedom)
     combined = total**2 / influence.over_runs(variance**2 / stretches)
     rows = influence.per_output(influence.removed)  # for series too short to have a variance
-    return Dependence(ratio, welch, np.where(dist.se > 0, np.fmin(combined, rows), np.nan))
+    combined = np.where(dist.se > 0, np.fmin(combined, rows), np.nan)
+    return Dependence(ratio, welch, combined, influence.over_runs(variance * shortfall) / total)
 
 
 def _of_each_series(influence: Influence, blocks: BlockLengths) -> Array:
-    """For each run of effects: the two variances, the first one's freedom, and the stretches."""
+    """For each run of effects: the two variances, and then the last three of `Dependence`."""
     starts = influence.runs[:-1]
     sizes = np.diff(influence.runs)
-    found = np.array([np.zeros(len(sizes))] * 2 + [np.full(len(sizes), np.inf)] * 2)
+    found = np.tile([[0], [0], [np.inf], [np.inf], [1]], len(sizes))
     rows_in_a_step = influence.size[starts] / sizes
     lengths = blocks.lengths[influence.deletions.stratum[influence.deletion[starts]]]
     for size in np.unique(sizes[sizes >= _SHORTEST]):
@@ -78,12 +81,14 @@ def _of_each_series(influence: Influence, blocks: BlockLengths) -> Array:
 def _of_equal_series(effects: Array, drawn_length: Array, blocks: BlockLengths) -> list[Array]:
     n = effects.shape[1]
     effects = effects - effects.mean(axis=1, keepdims=True)
-    length = drawn_length if blocks.is_given else optimal_lengths(effects, "stationary")
+    needed = optimal_lengths(effects, "stationary")
+    length = drawn_length if blocks.is_given else needed
     stretches = n / np.fmax(length, 1)
     most = max(_FEWEST_COSINES, int(0.4 * n ** (2 / 3)))
     freedom = np.minimum(np.clip(np.floor(stretches / 2), _FEWEST_COSINES, most), n - 1)
     drawn = _variance_under_blocks(effects, drawn_length, blocks.kind)
-    return [_long_run_variance(effects, freedom), drawn, freedom, stretches]
+    shortfall = np.fmax(needed, 1) / np.maximum(drawn_length, 1)
+    return [_long_run_variance(effects, freedom), drawn, freedom, stretches, shortfall]
 
 
 def _long_run_variance(effects: Array, freedom: Array) -> Array:
