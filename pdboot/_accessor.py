@@ -9,8 +9,10 @@ from xarray.core.groupby import GroupBy
 
 from pdboot._plan.plan import Plan
 from pdboot._plan.recipe import Recipe
-from pdboot._plan.settings import Settings
+from pdboot._plan.settings import DEFAULT_B, Settings
 from pdboot._plan.types import KeyArgument, Seed
+
+_GRIDS = (xr.DataArray, xr.Dataset)
 
 
 class Boot(Plan):
@@ -29,7 +31,7 @@ class Boot(Plan):
 
     def __call__(
         self,
-        B: int | str = 9999,
+        B: int | str = DEFAULT_B,
         *,
         seed: Seed = None,
         strata: KeyArgument = None,
@@ -79,6 +81,11 @@ class Boot(Plan):
             Recipe.of(self._data, settings, dim, strata=strata, cluster=cluster, counts=counts)
         )
 
+    def crossed(self, *names: Hashable) -> Plan:
+        """As `Plan.crossed`. Names of dimensions need not be repeated as ``dim``."""
+        dims = getattr(self._data, "sizes", {}) if isinstance(self._data, _GRIDS) else {}
+        return self(dim=list(names) if names and set(names) <= set(dims) else None).crossed(*names)
+
     def __repr__(self) -> str:
         return (
             f"<.boot of a {type(self._data).__name__}: "
@@ -88,7 +95,7 @@ class Boot(Plan):
 
 def boot(
     data: Any,
-    B: int | str = 9999,
+    B: int | str = DEFAULT_B,
     *,
     seed: Seed = None,
     strata: KeyArgument = None,

@@ -14,6 +14,7 @@ from pdboot._engine.passes import Pass
 from pdboot._engine.program import Program
 from pdboot._engine.reductions.moments import Count, Mean
 from pdboot._engine.reductions.quantiles import Quantile
+from pdboot._engine.reductions.reached import ReachedQuantile
 from pdboot._engine.workers import as_task
 from pdboot._intervals.traits import Traits
 from pdboot._types import Array
@@ -67,7 +68,8 @@ def _jumps(node: Node) -> Array:
 
 def _quantile(node: Node) -> Array:
     reduction = node.reduction if isinstance(node, Reduce) else None
-    return np.array([[reduction.q if isinstance(reduction, Quantile) else np.nan]])
+    q = reduction.q if isinstance(reduction, Quantile | ReachedQuantile) else np.nan
+    return np.array([[q]])
 
 
 class _Proportion(NamedTuple):

@@ -36,6 +36,7 @@ class Distribution:
     replicates: Array
     probabilities: Array | None = None  # like `replicates`; None when all are as likely
     subset: Array | None = None  # which of the run's replicates these are; None for all
+    scales: Array | None = None  # of supplied replicates: see `IntervalRules.scales`
 
     def of(self, replicates: Array) -> Self:
         """The distribution of some function of the replicates."""
@@ -51,8 +52,11 @@ class Distribution:
 
     def take(self, outputs: slice | Array) -> Self:
         probabilities = None if self.probabilities is None else self.probabilities[outputs]
-        return type(self)(
-            self.estimate[outputs], self.replicates[outputs], probabilities, self.subset
+        return replace(
+            self,
+            estimate=self.estimate[outputs],
+            replicates=self.replicates[outputs],
+            probabilities=probabilities,
         )
 
     @cached_property
@@ -93,12 +97,21 @@ class Distribution:
     @cached_property
     @_by_blocks
     def se(self) -> Array:
+        if self.scales is not None:
+            return np.asarray(np.sqrt(self.roots**2 @ self._scales))
         # Shifted, so that equal replicates give exactly 0; scaled, so that squares fit a float.
         low, high = self.extremes
         shifted = (self.replicates - low[:, None]) / np.where(high > low, high - low, 1)[:, None]
         deviations = shifted - self.average(shifted)[:, None]
         se = np.sqrt(self.average(deviations**2)) * (high - low)
         return np.where(np.isinf(low) | np.isinf(high), np.inf, se)
+
+    @property
+    def _scales(self) -> Array:
+        assert self.scales is not None
+        if self.subset is None:
+            return self.scales
+        return np.asarray(self.scales[self.subset] * len(self.scales) / len(self.subset))
 
     @cached_property
     def extremes(self) -> tuple[Array, Array]:
@@ -109,6 +122,8 @@ class Distribution:
 
     def cov(self) -> Array:
         """Covariances, each over the replicates in which both outputs are usable."""
+        if self.scales is not None:
+            return np.asarray(self.roots * self._scales @ self.roots.T)
         weights = self.usable * (1.0 if self.probabilities is None else self.probabilities)
         centred = np.where(self.usable, self.roots - self.bias[:, None], 0)
         pairs, sums = weights @ self.usable.T, (centred * weights) @ self.usable.T

@@ -37,6 +37,7 @@ class Evidence:
     # These cost nothing, and are there from the start.
     traits: Traits | None = None  # if the scheme has an adaptive rule
     blocks: BlockLengths | None = None
+    freedom: float | None = None  # of a survey's design
 
     def take(self, outputs: Array) -> "Evidence":
         """The evidence for some of the outputs."""
@@ -57,6 +58,7 @@ class Evidence:
             self.unit_names,
             self.traits and self.traits.take(outputs),
             self.blocks,
+            self.freedom,
         )
 
 

@@ -49,6 +49,11 @@ def normal(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Limi
     return lambda p: dist.estimate + normal_score(p) * dist.se
 
 
+def student(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Limit:
+    freedom = np.array(given(evidence.freedom))
+    return lambda p: dist.estimate + t_score(freedom, p) * dist.se
+
+
 def percentile(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> Limit:
     return dist.quantile
 
@@ -126,6 +131,7 @@ def restricted(dist: Distribution, evidence: Evidence, tolerance: Tolerance) -> 
 
 METHODS = {
     "normal": Method(normal),
+    "t": Method(student),
     "pivotal": Method(pivotal),
     "symmetric": Method(symmetric),
     "percentile": Method(percentile),

@@ -20,10 +20,11 @@ class Key:
 
     names: tuple[Hashable, ...]  # empty for the user's own array
     columns: list[pd.Series]
+    is_time: bool = False  # whether the order of its labels matters
 
     def codes(self) -> Array:
         """For each row, an integer that is equal where the key is."""
-        codes = [pd.factorize(column)[0] for column in self.columns]
+        codes = [pd.factorize(column, sort=self.is_time)[0] for column in self.columns]
         if len(codes) == 1:
             return np.asarray(codes[0])
         return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
@@ -33,7 +34,7 @@ class Key:
         return parts[0] if len(parts) == 1 else parts
 
     def take(self, rows: Array) -> "Key":
-        return Key(self.names, [column.take(rows) for column in self.columns])
+        return Key(self.names, [column.take(rows) for column in self.columns], self.is_time)
 
 
 def find_key(table: Table, argument: str, value: Any) -> Key:
@@ -96,7 +97,7 @@ def _frequencies(key: Key) -> Array:
     if wrong.any():
         raise ValueError(
             f"counts: {name!r} must hold whole numbers from 0 up, but has {values[wrong][0]:g}. "
-            "For sampling weights, use them in the statistic instead."
+            "For sampling weights, use .survey(weights)."
         )
     if not values.any():
         raise ValueError(f"counts: {name!r} is 0 in every row, so there is nothing to resample.")
@@ -108,13 +109,17 @@ def design_of(bounds: Array, labels: list[str], keys: dict[str, Key], seed: int)
     strata = keys["strata"].codes() if "strata" in keys else None
     clusters = keys["cluster"].codes() if "cluster" in keys else None
     counts = _frequencies(keys["counts"]) if "counts" in keys else None
-    design = Design.build(bounds, _stream.root_keys(seed, labels), strata, clusters, counts)
-    if strata is not None and clusters is not None:
-        _check_nesting(design, clusters, keys["cluster"])
-    return design
+    in_order = "cluster" in keys and keys["cluster"].is_time
+    root_keys = _stream.root_keys(seed, labels)
+    return Design.build(bounds, root_keys, strata, clusters, counts, in_order)
 
 
-def _check_nesting(design: Design, clusters: Array, key: Key) -> None:
+def check_nesting(design: Design, keys: dict[str, Key]) -> None:
+    """Only a survey reads an id in two strata as two clusters."""
+    if not ("strata" in keys and "cluster" in keys):
+        return
+    key = keys["cluster"]
+    clusters = key.codes()
     first_rows = design.rows_by_unit[design.unit_rows[:-1]]
     units = pd.DataFrame(
         {"group": _segments.owners(design.group_units), "id": clusters[first_rows]}
@@ -124,5 +129,6 @@ def _check_nesting(design: Design, clusters: Array, key: Key) -> None:
         names = list(dict.fromkeys(key.label(int(row)) for row in split))
         raise ValueError(
             f"A cluster must lie in one stratum, but these span several: {listing(names)}. If ids "
-            "are reused between strata, name both columns, as in cluster=[stratum, id]."
+            "are reused between strata, name both columns, as in cluster=[stratum, id], or "
+            "for a survey use .survey()."
         )

@@ -33,6 +33,9 @@ class PreparedData:
     ungrouped: int = 0  # rows in no group, because their key is missing
     is_piece: bool = False  # only some cells of a grid
     copies_keep_ids: bool = False  # the statistic reads cluster ids as values
+    rows: Array | None = None  # the place of each row in the user's table; None for its own
+    design_columns: tuple[Hashable, ...] = ()  # beyond those of `keys`
+    has_sampling_weights: bool = False
 
     @classmethod
     def prepare(cls, table: Table, groups: Groups | None, keys: dict[str, Key], seed: int) -> Self:
@@ -58,7 +61,12 @@ class PreparedData:
         if groups.selection is not None:
             table = FrameTable(table.data[groups.selection])
         design = design_of(groups.bounds, list(map(stream_label, groups.labels)), keys, seed)
-        return cls(table.take(groups.rows), design, groups.labels, keys, groups.keys, ungrouped)
+        table = table.take(groups.rows)
+        return cls(table, design, groups.labels, keys, groups.keys, ungrouped, rows=groups.rows)
+
+    @property
+    def source_rows(self) -> Array:
+        return np.arange(self.design.n_rows) if self.rows is None else self.rows
 
     def without(self, columns: tuple[Hashable, ...]) -> Self:
         """The prepared data for which these columns are design, not data."""
@@ -89,7 +97,9 @@ class PreparedData:
         keys = {name: key.take(rows) for name, key in self.keys.items() if name != "counts"}
         labels = [""] if self.groups is None else list(map(stream_label, self.groups))
         design = design_of(np.searchsorted(rows, self.design.group_rows), labels, keys, seed)
-        return replace(self, table=self.table.take(rows), design=design, keys=keys)
+        return replace(
+            self, table=self.table.take(rows), design=design, keys=keys, rows=self.source_rows[rows]
+        )
 
     @cached_property
     def cluster_column(self) -> Hashable:
@@ -107,7 +117,7 @@ class PreparedData:
     def measures(self, kinds: str = "biufm") -> list[Hashable]:
         """The columns of these dtype kinds that are data, not design."""
         names = (*self.group_keys, *(name for key in self.keys.values() for name in key.names))
-        design_columns = set(map(self.table.column_label, names))
+        design_columns = set(map(self.table.column_label, (*names, *self.design_columns)))
         return [
             name
             for name, values in self.table.dtypes().items()

@@ -17,7 +17,7 @@ from pdboot import _numbers, _segments
 from pdboot._labels.table import Table
 from pdboot._schemes.design import Design
 from pdboot._types import Array
-from pdboot._warnings import silence
+from pdboot._warnings import silence, warn
 
 # Numbers are times only by their name. A column called "time" is often a measurement.
 _TIME_NAMES = ("year", "time", "date", "t")
@@ -166,3 +166,21 @@ def _message(table: Table, axis: _Axis) -> str:
         f"Blocks are runs of neighbouring rows, but the rows are not in time order by {where}. "
         f"{remedy} If the data holds several series, name them with strata=."
     )
+
+
+def check_labels(columns: list[pd.Series]) -> None:
+    """Warn if clusters that are held as text would not sort as their dates or numbers do."""
+    for column in columns:
+        if column.dtype.kind not in "OT" or isinstance(column.dtype, pd.CategoricalDtype):
+            continue
+        labels = pd.Series(column.unique()).sort_values().astype(str)
+        if all(_DATE_TEXT.search(label) for label in labels[:5]):
+            with silence():
+                times = pd.to_datetime(labels, format="mixed", errors="coerce")
+        else:
+            times = pd.to_numeric(labels.str.extract(r"^\D*(\d+)\D*$")[0])
+        if times.notna().all() and not times.is_monotonic_increasing:
+            warn(
+                f"Blocks take the clusters of {column.name!r} in sorted order, and these are "
+                "text, which sorts by the alphabet. Convert them to dates or numbers."
+            )

@@ -55,7 +55,7 @@ class Partitioned:
             raise TypeError(
                 "On a Dask frame, cluster must be one column name or one Dask Series, not "
                 f"{repr(cluster)[:60]}. If one id is nested in another, join them into one column. "
-                "Crossed ids, such as firm and year, cannot be resampled together."
+                "Crossed ids, such as firm and year, need .boot.crossed(...) on data in memory."
             )
         ids = _series(self.data, "cluster", cluster)
         return replace(self, cluster=ids, cluster_column=None if _is_lazy(cluster) else cluster)

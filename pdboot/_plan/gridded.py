@@ -11,6 +11,7 @@ import xarray as xr
 
 from pdboot._labels.types import Values
 from pdboot._plan import lazy, pieces
+from pdboot._plan.designs import SharedScheme
 from pdboot._plan.recipe import Recipe
 from pdboot._record.record import Record
 from pdboot._regression.estimators import Estimator
@@ -61,6 +62,7 @@ def check(recipe: Recipe, response: xr.DataArray, estimator: Estimator, **argume
         "model_kwargs": bool(estimator.options),
         "fit_kwargs": bool(estimator.fit_options),
         "groups": recipe.groups is not None,
+        recipe.sampler.name: isinstance(recipe.scheme, SharedScheme),
         "counts=": "counts" in recipe.keys,
         'engine="loop"': recipe.settings.engine == "loop",
     } | {f"{name}=": value is not None for name, value in arguments.items()}

@@ -179,6 +179,8 @@ class TestingVerbs(Verbs):
         recipe = self._recipe
         alternative = _checks.alternative(alternative)
         recipe.fixed_B("A test")
+        if recipe.sampler.rules.scales is not None:
+            raise ValueError("Supplied replicates are no null distribution. Use run(...).pvalue().")
         is_own_null = null is None and recipe.sampler.is_own_null
         if not (callable(null) or is_own_null):
             raise (ValueError if null is None else TypeError)(

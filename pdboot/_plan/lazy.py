@@ -156,6 +156,8 @@ class LazyBootResult(_Lazy[Run], BootResult):
         return fewer._derived_by_cell(lambda run: run.selected(others)) if others else fewer
 
     def extend(self, B: int) -> Self:
+        if self._rules.scales is not None:
+            raise ValueError(f"The file supplies {self.B} replicates, and no more can be drawn.")
         settings = replace(self._recipe.settings, B=_checks.whole_number("B", B, self.B))
         return type(self)(replace(self._recipe, settings=settings), self._cells, self._make)
 

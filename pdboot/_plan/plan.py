@@ -1,6 +1,6 @@
 """The plan: its schemes and its grouping. The other verbs are mixed in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +8,11 @@ import pandas as pd
 
 from pdboot import _checks
 from pdboot._labels.prepared import Scheme
-from pdboot._plan import schemes
+from pdboot._plan import designs, schemes
 from pdboot._plan.estimation import EstimationVerbs
 from pdboot._plan.hypotheses import TestingVerbs
 from pdboot._plan.regression import RegressionVerbs
+from pdboot._plan.types import KeyArgument
 from pdboot._schemes import blocks, models, weights
 from pdboot._statistics.names import NAMES
 from pdboot._warnings import counted
@@ -88,7 +89,8 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
     def blocks(self, length: float | None = None, *, kind: str = "stationary") -> "Plan":
         """Draw runs of neighbouring rows, for a time series. The time axis stays in place.
 
-        Values move along it, so a trend needs ``.blocks().residuals("y ~ t")``.
+        Values move along it, so a trend needs ``.blocks().residuals("y ~ t")``. With ``cluster``,
+        blocks are of whole clusters in the order of their labels, such as the dates of a panel.
 
         Parameters
         ----------
@@ -100,7 +102,67 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
         kind = _checks.choice("kind", kind, blocks.KINDS)
         if length is not None and (kind != "stationary" or _checks.number("length", length) < 1):
             length = _checks.whole_number("length", length)
-        return self._with("blocks", partial(schemes.blocks, length, kind))
+        in_order = Plan(self._recipe.with_clusters_in_order())
+        return in_order._with("blocks", partial(schemes.blocks, length, kind))
+
+    def survey(self, weights: KeyArgument = None, *, population: Any = None) -> "Plan":
+        """A survey with the plan's ``strata``, and its ``cluster`` as the primary sampling units.
+
+        Names take their weighted forms, and a function takes ``(d, weights)``. Groups are
+        domains, which share the draws. PSU ids may restart in each stratum.
+
+        Parameters
+        ----------
+        weights : name or array, optional
+            The sampling weights. They are never rescaled, so "sum" is a population total.
+        population : name, array or number, optional
+            The PSUs in each stratum of the population, for the finite-population correction.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"y": [1, 3, 2, 6], "w": [10, 10, 30, 30], "h": [1, 1, 2, 2]})
+        >>> float(df.boot(strata="h", seed=0).survey("w").run("sum").estimate["y"])
+        280.0
+        """
+        return self._with("survey", designs.survey(weights, population))
+
+    def replicate_weights(
+        self,
+        weights: KeyArgument,
+        columns: Iterable[Hashable],
+        *,
+        kind: str | None = None,
+        rho: float | None = None,
+        scale: float | Sequence[float] | None = None,
+        df: float | None = None,
+    ) -> "Plan":
+        """The replicates that a survey's file supplies. Otherwise it is like `survey`.
+
+        Parameters
+        ----------
+        weights : name or array
+            The sampling weights.
+        columns : list of names
+            The replicate weights: whole weights, not factors.
+        kind : {"bootstrap", "brr", "fay", "jk1", "sdr"}, optional
+            How they were made, which gives the scale. "sdr" is successive differences.
+        rho : float, optional
+            Fay's coefficient.
+        scale : float or one for each column, optional
+            In place of `kind`. The variance is the sum of scale · (replicate - estimate)².
+        df : float, optional
+            The degrees of freedom; by default, the replicates less 1.
+        """
+        scheme = designs.replicate_weights(weights, columns, kind, rho, scale, df)
+        return self._with("replicate_weights", scheme)
+
+    def crossed(self, *names: Hashable) -> "Plan":
+        """Draw the levels of each column or dimension by itself, such as users and items.
+
+        A row appears the product of its levels' counts times. This errs on the safe side. A level
+        that is drawn twice keeps its label, so a ``groupby`` on it merges the copies.
+        """
+        return self._with("crossed", designs.crossed(names))
 
     def bayesian(self) -> "Plan":
         """Keep every row, with Dirichlet weights. A function then takes ``(d, weights)``."""
@@ -188,7 +250,7 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
         recipe = self._recipe
         design = recipe.prepared.design
         rows = counted(design.n_rows, "row")
-        name = recipe.sampler.name
+        name = recipe.drawn_by.name
         parts = [f"{rows}, drawn with replacement" if name == "rows" else f"{name} from {rows}"]
         if recipe.groups is not None:
             parts.append(counted(design.n_groups, "group"))

@@ -1,7 +1,8 @@
 """Everything that a plan knows."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,12 +11,14 @@ import xarray as xr
 
 from pdboot import _checks, _memory, _numbers
 from pdboot._labels import groups as grouping
+from pdboot._labels import time_order
 from pdboot._labels.frames import FrameTable
 from pdboot._labels.grids import GridTable, resampled_dims
 from pdboot._labels.groups import Groups
-from pdboot._labels.keys import Key, find_key
+from pdboot._labels.keys import Key, check_nesting, find_key
 from pdboot._labels.prepared import PreparedData, Scheme
 from pdboot._labels.table import Table
+from pdboot._plan.designs import SharedScheme
 from pdboot._plan.settings import Settings
 from pdboot._plan.types import FillValue, Statistic
 from pdboot._resampling.local import LocalResampler
@@ -34,7 +37,13 @@ class Recipe:
     groups: Groups | None
     scheme: Scheme | None  # None for the ordinary bootstrap
     prepared: PreparedData
-    sampler: Sampler
+    drawn_by: Sampler
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        """Nesting is checked only now, because a survey may yet follow and read it otherwise."""
+        check_nesting(self.prepared.design, self.prepared.keys)
+        return self.drawn_by
 
     @classmethod
     def _prepare(
@@ -46,14 +55,29 @@ class Recipe:
         scheme: Scheme | None,
     ) -> Self:
         """Raises now for a design or scheme that cannot work."""
-        prepared = PreparedData.prepare(table, groups, keys, settings.seed)
-        return cls(settings, table, keys, groups, scheme, prepared, _sampler(scheme, prepared))
+        if not isinstance(scheme, SharedScheme):
+            prepared = PreparedData.prepare(table, groups, keys, settings.seed)
+            return cls(settings, table, keys, groups, scheme, prepared, _sampler(scheme, prepared))
+        if groups is not None and len(table.dims) > 1:
+            raise ValueError("Groups cannot lie along crossed dimensions. Group in the statistic.")
+        scheme = scheme.on(table, keys, settings.seed)
+        prepared = PreparedData.prepare(_without(table, scheme.hidden), groups, {}, settings.seed)
+        sampler = scheme(prepared)
+        prepared = replace(
+            prepared,
+            design_columns=(
+                *scheme.columns,
+                *(name for key in keys.values() for name in key.names),
+            ),
+            has_sampling_weights=sampler.has_sampling_weights,
+        )
+        return cls(_for_supplied(settings, sampler), table, keys, groups, scheme, prepared, sampler)
 
     @classmethod
     def of(cls, data: Any, settings: Settings, dim: Any, **design: Any) -> Self:
         """The plan for a pandas or xarray object, or for a GroupBy of one."""
         groups = None if isinstance(data, _UNGROUPED) else _read_groups(data)
-        table = _table((data if groups is None else groups.data).copy(deep=True), dim, groups)
+        table = _table(_own_copy(data if groups is None else groups.data), dim, groups)
         given = {argument: value for argument, value in design.items() if value is not None}
         keys = {argument: find_key(table, argument, value) for argument, value in given.items()}
         if groups is not None:
@@ -70,11 +94,22 @@ class Recipe:
                 f"The plan already draws {self.sampler.name}. "
                 f"Call .{name}() on one that has no scheme."
             )
-        return replace(self, scheme=scheme, sampler=scheme(self.prepared))
+        if isinstance(scheme, SharedScheme):
+            return self._prepare(self.settings, self.table, self.keys, self.groups, scheme)
+        check_nesting(self.prepared.design, self.prepared.keys)
+        return replace(self, scheme=scheme, drawn_by=scheme(self.prepared))
+
+    def with_clusters_in_order(self) -> Self:
+        """The plan whose clusters follow their labels, as the dates of a panel do."""
+        if "cluster" not in self.keys or self.scheme is not None:
+            return self
+        time_order.check_labels(self.keys["cluster"].columns)
+        keys = self.keys | {"cluster": replace(self.keys["cluster"], is_time=True)}
+        return self._prepare(self.settings, self.table, keys, self.groups, None)
 
     def with_data(self, prepared: PreparedData) -> Self:
         """The plan for a sample that has been prepared already."""
-        return replace(self, prepared=prepared, sampler=_sampler(self.scheme, prepared))
+        return replace(self, prepared=prepared, drawn_by=_sampler(self.scheme, prepared))
 
     def on_cells(self, data: Labelled, is_piece: bool) -> Self:
         """The same resamples of other values on a grid."""
@@ -102,7 +137,7 @@ class Recipe:
             _check_selection(groups, keys)
             table = FrameTable(groups.data)
             keys = {
-                argument: find_key(table, argument, list(key.names))
+                argument: replace(find_key(table, argument, list(key.names)), is_time=key.is_time)
                 for argument, key in keys.items()
             }
         _check_dim(table.dims, groups)
@@ -177,6 +212,32 @@ _UNGROUPED = (pd.DataFrame, pd.Series, xr.DataArray, xr.Dataset)
 
 def _sampler(scheme: Scheme | None, prepared: PreparedData) -> Sampler:
     return ordinary(prepared.design) if scheme is None else scheme(prepared)
+
+
+def _own_copy(data: Labelled) -> Labelled:
+    """From pandas 3, values are copied only when either side writes to them."""
+    is_pandas = isinstance(data, pd.DataFrame | pd.Series)
+    copies_on_write = is_pandas and not pd.__version__.startswith("2.")
+    return data.copy(deep=not copies_on_write)
+
+
+def _without(table: Table, columns: tuple[Hashable, ...]) -> Table:
+    """Many replicate weights would otherwise be copied with the rows of each group and resample."""
+    if not (columns and isinstance(table.data, pd.DataFrame)):
+        return table
+    return FrameTable(table.data.drop(columns=list(columns), errors="ignore"))
+
+
+def _for_supplied(settings: Settings, sampler: Sampler) -> Settings:
+    scales = sampler.rules.scales
+    if scales is None:
+        return settings
+    if settings.is_B_given:
+        raise ValueError(
+            f"B={settings.B or 'auto'} would be ignored: the file supplies {len(scales)} "
+            "replicates. Leave it out."
+        )
+    return replace(settings, B=len(scales))
 
 
 def _read_groups(grouped: Any) -> Groups:

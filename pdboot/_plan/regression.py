@@ -1,15 +1,18 @@
 """The verbs that take a statsmodels formula."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from pdboot import _checks
 from pdboot._labels.types import ResultTable
 from pdboot._plan import gridded, lazy, running
 from pdboot._plan.base import Verbs
 from pdboot._plan.recipe import Recipe
-from pdboot._regression import cautions, conformal, linear, prediction_error, samplers
+from pdboot._regression import cautions, conformal, linear, prediction_error, samplers, survey_fits
 from pdboot._regression.absorbed import Absorb
 from pdboot._regression.arguments import Inputs
 from pdboot._regression.estimators import Estimator, ModelClass, Options
@@ -26,6 +29,7 @@ from pdboot._resampling.run import Run
 from pdboot._schemes.blocks import Blocks
 from pdboot._schemes.responses import MULTIPLIERS
 from pdboot._schemes.sampler import Sampler
+from pdboot._schemes.surveys import SurveySampler
 from pdboot._warnings import one_warning
 
 _DEFAULT_FOLDS = 10
@@ -54,6 +58,13 @@ def _pose(
         inputs = Inputs(recipe.prepared, recipe.table, order=None, resorted=False)
     else:
         inputs = Inputs(recipe.prepared, recipe.table, groups.rows, groups.resorted)
+    if isinstance(recipe.sampler, SurveySampler):
+        sampling = recipe.sampler.weights.base
+        estimator = survey_fits.weighted(estimator, sampling)
+        prepared = recipe.prepared
+        counted = np.flatnonzero(sampling[prepared.source_rows] > 0)  # the rest add nothing
+        prepared = prepared.only(counted, settings.seed)
+        inputs = replace(inputs, prepared=prepared, order=prepared.source_rows)
     return pose(
         inputs,
         formula,

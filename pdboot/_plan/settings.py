@@ -7,12 +7,20 @@ from pdboot import _checks, _stream
 from pdboot._engine.workers import Workers
 
 
+class _Unset(int):
+    """A default that can be told from the same number given by the caller."""
+
+
+DEFAULT_B = _Unset(9999)
+
+
 @dataclass(frozen=True)
 class Settings:
     B: int | None  # None for "auto"
     seed: int
     engine: str
     workers: Workers
+    is_B_given: bool = True
 
     @classmethod
     def checked(cls, B: Any, seed: Any, n_jobs: Any, engine: Any, progress: Any) -> Self:
@@ -26,4 +34,5 @@ class Settings:
             progress = _checks.flag("progress", progress)
         count = None if isinstance(B, str) else _checks.whole_number("B", B)
         engine = _checks.choice("engine", engine, ("auto", "batch", "loop"))
-        return cls(count, _stream.resolve_seed(seed), engine, Workers(n_jobs, progress))
+        workers = Workers(n_jobs, progress)
+        return cls(count, _stream.resolve_seed(seed), engine, workers, not isinstance(B, _Unset))

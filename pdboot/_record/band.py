@@ -27,16 +27,25 @@ def needs(record: Record, scale: str | None) -> list[Need]:
 
 def _is_adapted(record: Record, scale: str | None) -> bool:
     """A looped statistic is not called more often for the sake of a band."""
-    return scale == "auto" and record.provenance.engine == "batch"
+    return scale == "auto" and (record.provenance.engine == "batch" or record.rules.fallback == "t")
 
 
 def simultaneous(record: Record, level: float, scale: str | None) -> Array:
     """Limits (2, output) that hold for all outputs at once."""
     with np.errstate(all="ignore"):
+        if "percentile" not in record.rules.methods:
+            return _of_bonferroni(record, level)
         if _is_adapted(record, scale):
             return _of_default_intervals(record, level)
         spread = np.ones(record.labels.size) if scale is None else record.dist.se
         return _box(record.dist, _critical_value(record.dist, level, spread), spread)
+
+
+def _of_bonferroni(record: Record, level: float) -> Array:
+    """For replicates that are no sampling distribution, and so have no largest deviation."""
+    outputs = max(int(np.count_nonzero(record.dist.count)), 1)
+    options = replace(default_options(record.rules), level=1 - (1 - level) / outputs)
+    return limits.interval(record, options, record.rules.default_method)
 
 
 def _critical_value(dist: Distribution, level: float, spread: Array) -> float:

@@ -55,7 +55,7 @@ def about_replicates(record: Record, on_few_units: Callable[[], Array | None]) -
     with np.errstate(all="ignore"):
         judged = ~_is_trivial(record) & ~has_exact_limits(record)
         judged &= ~about_no_width(record, judged)
-        if dist.count.max() < FEWEST_REPLICATES or not record.rules.methods:
+        if dist.count.max() < FEWEST_REPLICATES or "percentile" not in record.rules.methods:
             return
         # Schemes that fall back on pivotal limits are made for replicates on one side.
         if record.rules.fallback != "pivotal":
@@ -216,7 +216,7 @@ def about_small_strata(record: Record) -> None:
         warn(
             f"The strata hold about {sizes.mean():.0f} units each, so the replicates vary about "
             f"{shortfall:.0%} too little. The default ci() of an unweighted plan allows for "
-            "that, and so does jackknife(...).se."
+            "that, and so does jackknife(...).se. For a survey, use .survey()."
         )
 
 

@@ -90,6 +90,10 @@ def _units(record: Record) -> _Finding | None:
             "longer series, or model the dependence with .parametric(function)."
         )
         return _Finding(stretches, stretches < method_cautions.FEWEST_STRETCHES, advice)
+    if (freedom := record.rules.freedom) is not None:
+        advice = "The design has few independent units, so the interval is a rough guide."
+        values = np.fmin(freedom + 1, record.units.fewest)
+        return _Finding(values, values < _FEWEST_UNITS, advice)
     count = record.units.fewest
     advice = (
         "Intervals from so few units are often too short, unless the data is near normal. Try "
@@ -151,8 +155,10 @@ def _bias(record: Record) -> _Finding | None:
     return _Finding(ratio, np.abs(ratio) > most, advice)
 
 
-def _lumps(record: Record) -> _Finding:
+def _lumps(record: Record) -> _Finding | None:
     """The largest share of replicates on one value. Any large lump holds one of the deciles."""
+    if record.rules.methods and "percentile" not in record.rules.methods:
+        return None
     dist = record.dist
     spots = [dist.quantile(np.full(record.labels.size, p)) for p in np.arange(0.05, 1, 0.1)]
     ties = (np.abs(dist.replicates - spot[:, None]) <= record.tolerance[:, None] for spot in spots)

@@ -82,7 +82,10 @@ def pvalue(record: Record, options: IntervalOptions, method: str, null: Array) -
         nulls = null[block.outputs]
         if method == "restricted":  # its limits invert this test
             return given(block.evidence.restricted).pvalue(nulls, options.alternative)
-        least = 1 / (dist.count + 1) if dist.probabilities is None else np.zeros(len(nulls))
+        has_floor = dist.probabilities is None and method != "t"
+        least = 1 / (dist.count + 1) if has_floor else np.zeros(len(nulls))
+        if method == "normal" and dist.scales is not None:
+            least = np.zeros(len(nulls))
         limit = block.limit(method, dist)
         return inference.pvalue(limit, nulls, options.alternative, least, block.tolerance())
 

@@ -16,7 +16,7 @@ from pdboot._warnings import warn
 
 _ALLOW_FOR_SIZE = ("expanded", "studentized", "calibrated")
 _FROM_QUANTILES = ("percentile", "bc", "bca")
-_WITH_OWN_TAILS = ("adaptive", "normal", "studentized", "restricted")
+_WITH_OWN_TAILS = ("adaptive", "normal", "t", "studentized", "restricted")
 
 _LEAST_FREEDOM = 5
 _AMPLE_FREEDOM = 10

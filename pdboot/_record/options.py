@@ -64,6 +64,11 @@ def default_options(rules: IntervalRules) -> IntervalOptions:
 def check_band(rules: IntervalRules, level: object, scale: object) -> tuple[float, str | None]:
     require_estimation(rules, "A band")
     checked_scale = None if scale is None else _checks.choice("scale", scale, ["auto", "se"])
+    if checked_scale != "auto" and "percentile" not in rules.methods:
+        raise ValueError(
+            f"scale={scale!r} reads quantiles of the replicates, and these are no bootstrap's. "
+            "Leave it out."
+        )
     return _checks.level(level), checked_scale
 
 

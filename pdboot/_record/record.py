@@ -1,6 +1,6 @@
 """The record of a run: labels and arrays, with no data and no functions."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -105,6 +105,14 @@ class Record:
     curve: Curve | None = None
     evidence: Evidence = field(default_factory=Evidence)
 
+    def __post_init__(self) -> None:
+        """What the rules say of the replicates holds for every record that is made from them."""
+        rules = self.rules
+        if rules.scales is not None and self.dist.scales is None:
+            object.__setattr__(self, "dist", replace(self.dist, scales=np.array(rules.scales)))
+        if self.evidence.freedom != rules.freedom:
+            object.__setattr__(self, "evidence", replace(self.evidence, freedom=rules.freedom))
+
     @property
     def B(self) -> int:
         return int(self.dist.replicates.shape[1])
@@ -122,7 +130,8 @@ class Record:
     @property
     def is_exact(self) -> bool:
         """Whether the replicates have no Monte Carlo error."""
-        return self.dist.probabilities is not None or self.is_enumerated
+        is_listed = self.dist.probabilities is not None or self.rules.scales is not None
+        return is_listed or self.is_enumerated
 
     @property
     def too_small(self) -> Array:

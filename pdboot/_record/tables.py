@@ -118,7 +118,7 @@ def _for_each_method(
 
 
 def _limits(record: Record, options: IntervalOptions, method: str) -> Fields:
-    if method != "normal":
+    if method not in ("normal", "t"):
         cautions.about_tail(record, inference.tail(options.level, options.alternative))
     return limit_fields(record.dist.estimate, *limits.interval(record, options, method))
 

@@ -18,6 +18,7 @@ from pdboot._resampling.run import Run
 from pdboot._schemes.nested import jackknife_of
 from pdboot._schemes.responses import ResponseSampler
 from pdboot._schemes.sampler import Sampler
+from pdboot._schemes.surveys import SurveySampler
 from pdboot._types import Array
 
 _WEIGHTS_AT_ONCE = 2**20
@@ -29,6 +30,7 @@ class _Averages:
 
     fitted: Fitted
     changes: dict[str, Change]
+    sampling_weights: Array | float = 1.0
 
     @property
     def estimate(self) -> pd.Series:
@@ -37,6 +39,7 @@ class _Averages:
 
     def _shares(self, weights: Array) -> Array:
         weights = weights * np.asarray(self.fitted.cases.extras.get("freq_weights", 1.0))
+        weights = weights * self.sampling_weights
         return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
 
     def as_combinations(self) -> combinations.Combinations:
@@ -141,13 +144,24 @@ def _require_known_mean(problem: Problem) -> None:
         )
 
 
+def _sampling_weights(sampler: Sampler, group: int) -> Array | float:
+    """A survey's effects are averages over its population."""
+    if not isinstance(sampler, SurveySampler):
+        return 1.0
+    return np.asarray(sampler.base[sampler.design.rows_of(group)])
+
+
 def effects(run: Run, variables: Variables) -> Run:
     problem = combinations.source_of(run).problem
     _require_known_mean(problem)
     changes = changes_of(problem, variables)
-    averages = {group: _Averages(fitted, changes[group]) for group, fitted in problem.each()}
+    sampler = combinations.source_of(run).sampler
+    averages = {
+        group: _Averages(fitted, changes[group], _sampling_weights(sampler, group))
+        for group, fitted in problem.each()
+    }
     title = f"average effects in {combinations.model_name(run)}"
-    draws_rows = not isinstance(combinations.source_of(run).sampler, ResponseSampler)
+    draws_rows = not isinstance(sampler, ResponseSampler)
     if not draws_rows and problem.estimator.kind != "likelihood":
         readings = {group: each.as_combinations() for group, each in averages.items()}
         return combinations.combined(run, readings, title)

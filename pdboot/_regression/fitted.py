@@ -174,7 +174,7 @@ class Fitted:
             if (weights < 0).any():
                 raise Refusal(
                     f"A refit cannot use a negative weight ({weights.min():.3g}). "
-                    'Use .bayesian() or .weighted("poisson").'
+                    'Only least squares can. Among drawn weights, use .bayesian() or "poisson".'
                 )
             rows = np.flatnonzero(weights)
         if rows is not None:

@@ -100,6 +100,11 @@ def predict(run: Run, newdata: NewData | None, observations: bool) -> Run:
     assert isinstance(source, RegressionResampler)
     problem = source.problem
     problem.require_no_absorb("predict()")
+    if observations and source.sampler.has_sampling_weights:
+        raise ValueError(
+            'kind="observation" needs the errors of single rows, which a survey does not model. '
+            'Use kind="mean".'
+        )
     if observations:
         problem.require_separate_rows('kind="observation"')
         source.sampler.refuse(

@@ -11,13 +11,15 @@ from pdboot._labels.prepared import Scheme
 from pdboot._regression import families
 from pdboot._regression.problem import Problem
 from pdboot._schemes.blocks import Blocks
+from pdboot._schemes.crossed import Crossed
 from pdboot._schemes.responses import ERRORS, RESPONSE, FromModel, Residuals, Wild
 from pdboot._schemes.rows import Rows, Subsample
 from pdboot._schemes.sampler import Sampler
+from pdboot._schemes.surveys import SurveySampler
 from pdboot._schemes.weights import Weights
 from pdboot._types import Array
 
-PAIRS_SCHEMES = (Blocks, Subsample, Weights)
+PAIRS_SCHEMES = (Blocks, Crossed, Subsample, SurveySampler, Weights)
 
 
 def _under(scheme: Scheme | None, problem: Problem, series: Array) -> Sampler:
@@ -68,6 +70,8 @@ def pairs(problem: Problem, scheme: Scheme | None) -> Sampler:
     if any(np.ndim(value) for value in covariance.values()):
         raise ValueError("Arrays in cov_kwds would not follow the drawn rows. Use cluster=.")
     sampler = _under(scheme, problem, _scores(problem))
+    if isinstance(sampler, SurveySampler):
+        return sampler.as_factors()
     if sampler.has_weights:
         cases = problem.first.cases
         problem.estimator.weighted(cases, np.ones(len(cases.design)))  # or it refuses, now

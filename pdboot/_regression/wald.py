@@ -166,7 +166,13 @@ def _with_sandwiches(
 
 def _with_one_covariance(run: Run, group: int, constraints: Combinations) -> _Draws:
     units = int(combinations.source_of(run).sampler.design.group_observations[group])
-    if units <= _FEW_UNITS:
+    freedom = run.record.rules.freedom
+    if freedom is not None and freedom < _FEW_UNITS:
+        warn(
+            f"With {freedom:g} degrees of freedom in the design, this test rejects too often. "
+            "For one constraint, use linear(...).pvalue()."
+        )
+    elif units <= _FEW_UNITS:
         warn(
             f"With {units} {run.record.units.noun}s this test rejects too often, as its resamples "
             "have no covariance of their own. For least squares, use wild()."
@@ -201,6 +207,11 @@ def _draw(run: Run, constraints: dict[int, Combinations]) -> dict[int, _Draws]:
 
 def _check(source: RegressionResampler, constraints: dict[int, Combinations]) -> None:
     estimator = source.problem.estimator
+    if source.rules.scales is not None:
+        raise ValueError(
+            "test() needs a null distribution, which supplied replicates are not. "
+            "For one constraint, use linear(...).pvalue()."
+        )
     if isinstance(source.sampler, Wild) and estimator.kind != "squares":
         raise TypeError(
             f"wild() can impose a null only on least squares, not {estimator.name}. "

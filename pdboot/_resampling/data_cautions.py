@@ -61,5 +61,5 @@ def _about_crossing(prepared: PreparedData) -> None:
         warn(
             f"cluster={list(names)} makes a cluster of each combination, and those are single "
             "rows, so the standard error is that of independent rows. If the columns cross, as "
-            f"firms and years do, cluster by the one that matters more, as in cluster={free[0]!r}."
+            f"firms and years do, use .crossed({', '.join(map(repr, free))})."
         )

@@ -29,9 +29,10 @@ from pdboot._schemes.subsets import Subsets
 from pdboot._statistics import presence
 from pdboot._statistics.binding import BoundStatistic
 from pdboot._types import Array
-from pdboot._warnings import silence
+from pdboot._warnings import silence, warn
 
 _NEIGHBOURS = 1000  # rows whose effects show whether a long series is dependent
+_JACKKNIFE_SCALE = 4.5  # times 1 / R; Fay's with rho = 0.5 and successive differences have 4
 _SINGLE_UNITS = 24  # enough that some lie on each side of a median
 
 
@@ -139,6 +140,15 @@ class LocalResampler(Resampler):
             return self.evaluator.evaluate(trials, np.arange(_SINGLE_UNITS))
 
     def warn_of_replicates(self, record: Record) -> None:
+        # A scale near 1 means that each replicate moves only a little, as in a jackknife.
+        if self.rules.scales is not None and max(self.rules.scales) * record.B > _JACKKNIFE_SCALE:
+            jumps = ~np.isnan(self.evaluator.traits().quantile)
+            if jumps.any():
+                warn(
+                    "A jackknife's replicate weights do not give a reliable standard error for a "
+                    f"quantile or an extreme{self.labels.naming(jumps)}. If the file has strata "
+                    "and PSUs, use .survey()."
+                )
         if self._doubling is not None and isinstance(self.sampler, Subsample):
             with np.errstate(all="ignore"):
                 sizes.warn_of_subsamples(record, self._doubling, self.evaluator, self.sampler)

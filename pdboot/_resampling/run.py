@@ -124,6 +124,13 @@ class Run:
         is_piece = resampler is not None and resampler.is_piece
         cautions.about_estimate(record.labels, undefined & ~record.too_small, is_piece)
         failed = np.where(undefined, 0, record.failed)
+        if record.rules.scales is not None and failed.any():
+            raise ValueError(
+                f"{failed.max():,} of the {record.B:,} supplied replicates failed"
+                f"{record.labels.naming(failed > 0)}, and the variance needs them all. "
+                f"First cause: {self._cause(int(np.argmax(failed > 0)))}. "
+                "Merge small domains, or leave them out."
+            )
         cautions.about_failures(record.labels, failed, f"of {record.B:,} replicates", self._cause)
         cautions.about_replicates(record, resampler.on_few_units if resampler else lambda: None)
         if resampler is not None:

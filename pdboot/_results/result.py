@@ -168,8 +168,8 @@ class BootResult(Result[Run]):
         method : str or list of str, optional
             "adaptive", the default, is a rule that suits the scheme and the statistic. The
             others are "normal", "pivotal" (or "basic"), "symmetric", "percentile", "bc", "bca",
-            "expanded", "studentized", "calibrated" and "restricted". A list adds an outer
-            ``method`` level.
+            "expanded", "studentized", "calibrated", "restricted" and, for surveys, "t". A list
+            adds an outer ``method`` level.
         alternative : {"two-sided", "less", "greater"}
             "less" gives (-inf, upper), as in SciPy.
         se : {"jackknife", "bootstrap"} or callable, optional
@@ -374,6 +374,8 @@ class BootResult(Result[Run]):
     def extend(self, B: int) -> Self:
         """The result at a larger total `B`, equal to a fresh run at that B."""
         self._whole.live("extend()")
+        if self._rules.scales is not None:
+            raise ValueError(f"The file supplies {self.B} replicates, and no more can be drawn.")
         if self._record.is_exact:
             raise ValueError("This result already holds every resample, so it cannot be extended.")
         with one_warning():

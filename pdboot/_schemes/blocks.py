@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from pdboot import _kernels, _stream
+from pdboot import _kernels, _segments, _stream
 from pdboot._intervals.block_length import optimal_lengths
 from pdboot._intervals.traits import BlockLengths
 from pdboot._schemes.design import Design
@@ -23,11 +23,12 @@ KINDS = ("stationary", "circular", "moving")
 class Blocks(UnitSampler):
     """Runs of neighbouring rows. Each stratum of each group is a series of its own.
 
+    With clusters, such as the dates of a panel, they are runs of whole clusters.
+
     Stationary blocks have geometric lengths (Politis and Romano 1994). They and circular
     blocks wrap around the end of the series; moving blocks (Künsch 1989) do not.
     """
 
-    keeps_axis = True
     rules = IntervalRules(
         methods=(*FIRST_ORDER, "bc", "studentized", "calibrated"),
         adaptive="series",
@@ -43,12 +44,8 @@ class Blocks(UnitSampler):
 
     def __init__(self, design: Design, columns: Columns, length: float | None, kind: str) -> None:
         super().__init__(design)
-        self.refuse(
-            ".blocks()",
-            cluster="Whole clusters already keep their dependence; for one series a unit, "
-            "use strata= instead.",
-            counts="A table of counts has no order in time.",
-        )
+        self.refuse(".blocks()", counts="A table of counts has no order in time.")
+        self.keeps_axis = not design.clustered  # clusters differ in size, so rows have no places
         self._columns = columns
         self._length = length
         self._kind = kind
@@ -58,7 +55,8 @@ class Blocks(UnitSampler):
             raise ValueError("No numeric data to choose a block length from. Pass length=.")
         if length is not None and length > shortest:
             raise ValueError(
-                f"length={length:g} is longer than a series of {shortest} rows. "
+                f"length={length:g} is longer than a series of {shortest} "
+                f"{'clusters' if design.clustered else 'rows'}. "
                 f"Use a length well below {shortest}, or None to have it chosen."
             )
 
@@ -67,7 +65,7 @@ class Blocks(UnitSampler):
         """Each series' block length; for stationary blocks, the mean length."""
         if self._length is not None:
             return np.asarray(np.minimum(self._length, self.design.stratum_sizes))
-        chosen = [self._choose(self.design.stratum_rows(s)) for s in self.design.strata_of(None)]
+        chosen = [self._choose(s) for s in self.design.strata_of(None)]
         return np.maximum(1, chosen if self._kind == "stationary" else np.ceil(chosen))
 
     @property
@@ -89,9 +87,25 @@ class Blocks(UnitSampler):
     def jackknife(self) -> Sampler:
         return Jackknife(self.design, in_order=True)
 
-    def _choose(self, rows: Array) -> float:
+    def _series(self, cells: Array, stratum: int) -> Array:
+        """Values (cell, unit). A cluster has the total of its rows' deviations."""
+        design = self.design
+        values = cells[:, design.stratum_rows(stratum)]
+        if not design.clustered:
+            return values
+        known = np.isfinite(values)
+        means = np.where(known, values, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+        bounds = design.unit_rows[
+            design.stratum_units[stratum] : design.stratum_units[stratum + 1] + 1
+        ]
+        return _segments.reduce(
+            np.add, np.where(known, values - means[:, None], 0), bounds - bounds[0]
+        )
+
+    def _choose(self, stratum: int) -> float:
         """The longest length that any column needs; the cells of a grid count as their mean."""
-        per_cell = (optimal_lengths(cells[:, rows], self._kind) for cells in self._columns.values())
+        series = (self._series(cells, stratum) for cells in self._columns.values())
+        per_cell = (optimal_lengths(each, self._kind) for each in series)
         varying = (lengths[~np.isnan(lengths)] for lengths in per_cell)
         return max((float(lengths.mean()) for lengths in varying if len(lengths)), default=1.0)
 
@@ -99,7 +113,8 @@ class Blocks(UnitSampler):
     def name(self) -> str:  # type: ignore[override]
         low = f"{self.lengths.min():.4g}"
         high = f"{self.lengths.max():.4g}"
-        return f"{self._kind} blocks of {low if low == high else f'{low} to {high}'}"
+        unit = " clusters" if self.design.clustered else ""
+        return f"{self._kind} blocks of {low if low == high else f'{low} to {high}'}{unit}"
 
     def units(self, numbers: Array, group: int | None = None) -> Array:
         keys = self.design.replicate_keys(numbers, group)

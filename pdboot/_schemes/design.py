@@ -36,8 +36,12 @@ class Design:
         strata: Array | None = None,
         clusters: Array | None = None,
         counts: Array | None = None,
+        in_order: bool = False,
     ) -> Self:
-        """Make a design from each row's integer code of stratum and of cluster."""
+        """Make a design from each row's integer code of stratum and of cluster.
+
+        With `in_order`, a stratum's clusters follow their codes and not their first rows.
+        """
         filled = np.diff(group_rows) > 0
         if strata is None and clusters is None:  # each group that has rows is one stratum
             return cls(
@@ -58,6 +62,8 @@ class Design:
             unit, unit_starts = _by_appearance(stratum, clusters)
             stratum_of_unit = stratum[unit_starts]
         order = np.argsort(stratum_of_unit, kind="stable")
+        if in_order and clusters is not None:
+            order = np.lexsort((clusters[unit_starts], stratum_of_unit))
         strata_per_group = np.bincount(group[first_rows], minlength=len(filled))
         return cls(
             group_rows,

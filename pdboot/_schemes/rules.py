@@ -39,6 +39,10 @@ class IntervalRules:
     )
     # Which of `adaptive.RULES` gives the default interval.
     adaptive: str | None = None
+    # The degrees of freedom for method="t", where the design gives them.
+    freedom: float | None = None
+    # For supplied replicates: the variance adds up their squared errors, each times its scale.
+    scales: tuple[float, ...] | None = None
 
     @property
     def default_method(self) -> str:

@@ -65,6 +65,8 @@ class Sampler(ABC):
     is_own_null = False
     # Whether resamples keep every row, and come with weights.
     has_weights = False
+    # Whether those are a survey's, which add up to its population.
+    has_sampling_weights = False
     # Whether row i of a resample may be another row than row i of the data.
     moves_rows = False
     # Whether resamples keep the original index in place of their rows' own.

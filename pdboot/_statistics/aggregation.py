@@ -9,7 +9,7 @@ from pdboot import _checks
 from pdboot._labels.outputs import Variables
 from pdboot._labels.prepared import PreparedData
 from pdboot._statistics import names
-from pdboot._statistics.names import Named
+from pdboot._statistics.names import Named, check_takes_weights
 
 _WHOLE = ...  # in place of a column, for a Series or DataArray
 
@@ -191,6 +191,8 @@ def _function(
     if not (callable(statistic) or isinstance(statistic, str)):
         raise TypeError(f'agg takes names such as "mean", or functions, not {statistic!r}.')
     if callable(statistic):
+        if has_weights and not (args or options):
+            check_takes_weights(statistic)
         return _with(statistic, args, options) if args or options else statistic
     name = names.checked_name(statistic, names.NAMES, has_weights)
     is_text = (
@@ -202,7 +204,7 @@ def _function(
             'Convert it, or use "count" or "nunique".'
         )
     if not (args or options):
-        return Named(name, None, prepared.table.dims)
+        return Named(name, None, prepared.table.dims, prepared.has_sampling_weights)
     if has_weights:
         raise TypeError(f"The weighted {name!r} takes no options. Pass a function of (d, weights).")
     dims = prepared.table.dims

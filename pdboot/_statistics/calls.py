@@ -1,7 +1,6 @@
 """The real function on real resamples."""
 
 import copy
-import inspect
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -21,7 +20,7 @@ from pdboot._labels.prepared import PreparedData
 from pdboot._labels.table import IndexRule
 from pdboot._numbers import agree
 from pdboot._schemes.sampler import Resample, Sampler
-from pdboot._statistics.names import Several
+from pdboot._statistics.names import Several, check_takes_weights
 from pdboot._statistics.side_effects import Surroundings
 from pdboot._types import Array
 from pdboot._warnings import silence
@@ -45,7 +44,7 @@ class Caller:
         # table of counts may be too large to expand.
         self._failed_without_labels = False
         if sampler.has_weights:
-            _check_takes_weights(function)
+            check_takes_weights(function)
 
     @property
     def shows_labels(self) -> bool:
@@ -163,18 +162,6 @@ class MixedCaller(Caller):
                 rule = "own" if travels else "fresh"
             returned[key] = function(*caller.prepared.build(resample, rule, self.sampler))
         return returned
-
-
-def _check_takes_weights(function: Callable[..., Any]) -> None:
-    try:
-        inspect.signature(function).bind("data", "weights")
-    except TypeError:
-        raise TypeError(
-            "Under a weight scheme a function takes (d, weights), as in "
-            'lambda d, w: np.average(d.x, weights=w). Names such as "mean" are weighted for you.'
-        ) from None
-    except ValueError:  # a built-in without a signature
-        return
 
 
 class StatisticLoop(LoopEvaluator):

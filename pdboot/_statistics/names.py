@@ -1,5 +1,6 @@
 """Statistics given by name, list or dict, as plain functions of a resample."""
 
+import inspect
 import types
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -149,7 +150,9 @@ def _named(name: str, prepared: PreparedData, has_weights: bool) -> "Named":
     if name == "size" or (table.is_single and name in OF_ANY_DTYPE):
         return Named(name, None, table.dims)
     columns = numeric_columns(name, prepared)
-    return Named(name, None if table.is_single else columns, table.dims)
+    return Named(
+        name, None if table.is_single else columns, table.dims, prepared.has_sampling_weights
+    )
 
 
 def checked_name(name: str, choices: Sequence[str], has_weights: bool) -> str:
@@ -160,6 +163,18 @@ def checked_name(name: str, choices: Sequence[str], has_weights: bool) -> str:
             "or pass a function of (d, weights)."
         )
     return name
+
+
+def check_takes_weights(function: Callable[..., Any]) -> None:
+    try:
+        inspect.signature(function).bind("data", "weights")
+    except TypeError:
+        raise TypeError(
+            "Under a weight scheme a function takes (d, weights), as in "
+            'lambda d, w: np.average(d.x, weights=w). Names such as "mean" are weighted for you.'
+        ) from None
+    except ValueError:  # a built-in without a signature
+        return
 
 
 def numeric_columns(name: str, prepared: PreparedData) -> list[Hashable]:
@@ -190,12 +205,13 @@ class Named:
     name: str
     columns: list[Hashable] | None
     dims: tuple[Hashable, ...]
+    has_sampling_weights: bool = False
 
     def __call__(self, data: Any, weights: Any = None) -> Any:
         if self.columns is not None:
             data = data[self.columns]
         if weights is not None and not isinstance(data, StandIn):
-            return weighted.reduce(self.name, data, weights, self.dims)
+            return weighted.reduce(self.name, data, weights, self.dims, self.has_sampling_weights)
         if weights is not None:
             data = weigh(data, weights)
         if not self.dims:

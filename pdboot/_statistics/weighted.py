@@ -16,9 +16,11 @@ from pdboot import _numbers
 from pdboot._engine.reductions.base import WeightedRows
 from pdboot._engine.reductions.moments import excess_kurtosis, skewness
 from pdboot._engine.reductions.quantiles import Quantile
+from pdboot._engine.reductions.reached import ReachedQuantile
 from pdboot._types import Array, Labelled
 
 QUANTILES = {"median": 0.5, "quantile": 0.5, "min": 0.0, "max": 1.0}
+_REACHED = "median under sampling weights"
 NAMES = (
     *("mean", "sum", "count", "size", "var", "std", "sem", "skew", "kurt", "kurtosis"),
     *("corr", "cov", *QUANTILES),
@@ -27,7 +29,14 @@ NAMES = (
 _SKEW_OF_EQUALS, _KURTOSIS_OF_EQUALS = pd.Series(np.zeros(4)).agg(["skew", "kurt"]).to_numpy()
 
 
-def reduce(name: str, data: Labelled, weights: Labelled, dims: tuple[Hashable, ...]) -> Labelled:
+def reduce(
+    name: str,
+    data: Labelled,
+    weights: Labelled,
+    dims: tuple[Hashable, ...],
+    are_sampling: bool = False,
+) -> Labelled:
+    name = _REACHED if are_sampling and QUANTILES.get(name) == 0.5 else name
     amounts = np.ravel(weights.values)
     if dims:
         function = partial(_of_cells, name, amounts, len(dims))
@@ -56,7 +65,7 @@ def _of_series(name: str, column: Labelled, weights: Array) -> Any:
     if name == "count":
         return weights[column.notna()].sum()
     kind = _numbers.time_kind(column)
-    if kind is not None and name not in ("mean", "sum", "std", *QUANTILES):
+    if kind is not None and name not in ("mean", "sum", "std", _REACHED, *QUANTILES):
         raise TypeError(
             f"{name!r} has no meaning for the times in {column.name!r}. Convert them to numbers."
         )
@@ -73,10 +82,11 @@ def _of_series(name: str, column: Labelled, weights: Array) -> Any:
 
 def _of_rows(name: str, values: Array, weights: Array, ddof: int) -> Array:
     """Reduce values (cell, row)."""
-    if name in QUANTILES:
+    if name in (*QUANTILES, _REACHED):
         bounds = np.array([0, len(weights)])
         rows = WeightedRows([values[:, None]], weights[None, None], bounds, whole=False)
-        return Quantile(QUANTILES[name]).reduce(rows).data.ravel()
+        quantile = ReachedQuantile(0.5) if name == _REACHED else Quantile(QUANTILES[name])
+        return quantile.reduce(rows).data.ravel()
     weights = np.where(np.isnan(values) & (name != "size"), 0, weights)
     values = np.where(weights == 0, 0, values)
     with np.errstate(all="ignore"):

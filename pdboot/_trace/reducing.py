@@ -10,6 +10,7 @@ from pdboot._engine.graph import Apply, Fixed, Labels, Moved, Node, Reduce
 from pdboot._engine.reductions import moments
 from pdboot._engine.reductions.base import Reduction
 from pdboot._engine.reductions.quantiles import Quantile
+from pdboot._engine.reductions.reached import ReachedQuantile
 from pdboot._trace.table import require
 from pdboot._trace.terms import Selection, Trace
 
@@ -49,6 +50,9 @@ def reduce_node(
         parts = _each_label(trace, rows, rows.by)
         return cells.join([reduce_node(trace, reduction, args, part) for part in parts])
     trace.count_reduction()
+    is_of_a_survey = trace.has_sampling_weights and rows.weights is not None
+    if is_of_a_survey and isinstance(reduction, Quantile) and 0 < reduction.q < 1:
+        reduction = ReachedQuantile(reduction.q)
     factors = [node for node in (rows.node, rows.weights) if node is not None]
     mask = rows.mask
     first = args[0]

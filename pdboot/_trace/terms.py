@@ -37,6 +37,7 @@ class Trace:
         self.n_rows = sampler.design.n_rows
         self.redrawn = sampler.redrawn
         self.moved = sampler.moved
+        self.has_sampling_weights = sampler.has_sampling_weights
         self.keeps_axis = sampler.keeps_axis
         self.relabelled = relabelled
         self.guards: dict[Node, None] = {}

@@ -45,6 +45,7 @@ def test_a_minimum(boot):
     assert -np.inf < found.lower <= found.upper < np.inf
 
 
+@small_samples
 def test_integers_scales_and_offsets(boot):
     assert_same(boot(F).ci("sum", method="bca"), boot(pd.Series(F) * 1.0).ci("sum", method="bca"))
     assert_same(boot(pd.Series(F) + 1e10).ci("std"), boot(F).ci("std"), 1e-6)

@@ -131,3 +131,28 @@ def test_dtype_index_and_batch_size_change_nothing(scheme, values, dtype):
 def test_refusals_give_the_remedy(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call(pd.Series(np.arange(30.0)))
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("scheme", ["survey()", "replicate_weights()", "crossed()"])
+def test_the_table_for_designs(scheme, design):
+    data = pd.concat([DATA, DATA.assign(y=DATA.y + 1)], ignore_index=True)
+    data = data.assign(id=np.arange(12) % 4, w=2.0, r1=[1.0, 3] * 6, r2=[3.0, 3, 1, 1] * 3)
+    keys = {"strata": {"strata": "s"}, "cluster": {"cluster": "id"}, "counts": {"counts": "n"}}
+
+    def plan(engine):
+        size = {} if scheme == "replicate_weights()" else {"B": 15}
+        base = data.boot(seed=0, engine=engine, **size, **keys.get(design, {}))
+        if scheme == "survey()":
+            base = base.survey("w")
+        elif scheme == "crossed()":
+            base = base.crossed("id", "r2")
+        else:
+            base = base.replicate_weights("w", ["r1", "r2"], kind="brr")
+        return base.groupby("s") if design == "groupby" else base
+
+    if _documented()[scheme][design] == "no":
+        with pytest.raises(ValueError, match=f"does not combine with {design}"):
+            plan("auto")
+    else:
+        assert_engines_agree(plan, ["mean", "var", "median"])

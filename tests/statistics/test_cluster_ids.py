@@ -92,7 +92,7 @@ def test_counts_given_as_a_column_that_is_read(panel):
 
 
 def test_two_columns_that_cross_warn(panel):
-    with one_warning("single rows.*cluster='firm'"):
+    with one_warning("single rows.*crossed.'firm', 'year'"):
         panel.boot(10, seed=0, cluster=["firm", "year"]).run("mean")
     panel.assign(half=panel.firm // 4).boot(10, seed=0, cluster=["year", "half"]).run(
         lambda d: d.y.mean()

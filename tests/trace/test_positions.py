@@ -51,7 +51,9 @@ def test_a_label_that_repeats_on_the_time_axis_picks_no_row():
     [
         lambda boot: boot().blocks(4).ci(ordered, method="studentized"),
         lambda boot: boot(strata="g").ci(ordered, method="bca"),
-        lambda boot: boot(strata="g").blocks(2, kind="moving").groupby("b").ci(ordered),
+        lambda boot: (
+            boot(strata="g").blocks(2, kind="moving").groupby("b").ci(ordered, method="percentile")
+        ),
         lambda boot: boot(cluster="id").groupby("half").ci(ordered),
         lambda boot: boot().jackknife(ordered, d=2).replicates,
     ],

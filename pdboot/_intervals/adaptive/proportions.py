@@ -28,7 +28,8 @@ def _jeffreys(share: Array, trials: Array, p: Array) -> Array:
 
     events = share * trials
     quantile = betaincinv(events + 0.5, trials - events + 0.5, p)
-    return np.where(p < 0.5, np.minimum(quantile, share), np.maximum(quantile, share))
+    limit: Array = np.where(p < 0.5, np.minimum(quantile, share), np.maximum(quantile, share))
+    return limit
 
 
 def _of_one(traits: Traits, p: Array) -> Array:
