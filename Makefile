@@ -40,6 +40,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.glms
 	$(BIN)/python -m benchmarks.trend_map
 	$(BIN)/python -m benchmarks.reach
+	$(BIN)/python -m benchmarks.surveys
 	$(BIN)/python -m benchmarks.costs
 	$(BIN)/python -m benchmarks.out_of_core
 
@@ -47,6 +48,7 @@ study: .venv/.bench
 	$(BIN)/python -m benchmarks.defaults
 	$(BIN)/python -m benchmarks.coverage
 	$(BIN)/python -m benchmarks.margins
+	$(BIN)/python -m benchmarks.design_coverage
 	$(BIN)/python -m benchmarks.agreement
 
 .venv/.base: pyproject.toml

@@ -1,0 +1,53 @@
+"""Means and medians of 50 domains, from 10⁶ rows with 80 replicate weights, beside svy."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import svy
+
+import pdboot  # noqa: F401
+from benchmarks.timing import duration, header, race, row
+
+ROWS, REPLICATES, DOMAINS = 10**6, 80, 50
+COLUMNS = [f"r{number + 1}" for number in range(REPLICATES)]
+
+
+def made_up_survey():
+    rng = np.random.default_rng(0)
+    weights = rng.uniform(20, 200, ROWS)
+    columns = {"y": rng.lognormal(size=ROWS), "g": rng.integers(DOMAINS, size=ROWS), "w": weights}
+    factors = np.array([0.293, 1, 1, 1.707])
+    return columns | {name: weights * factors[rng.integers(4, size=ROWS)] for name in COLUMNS}
+
+
+def main():
+    columns = made_up_survey()
+    frame, table = pd.DataFrame(columns), pl.DataFrame(columns)
+    design = svy.Design(wgt="w", rep_wgts=svy.RepWeights("sdr", "r", REPLICATES))
+
+    def ours(name):
+        plan = frame.boot.replicate_weights("w", COLUMNS, kind="sdr")
+        return plan.groupby("g").y.summary(name)
+
+    def theirs(name):
+        estimate = getattr(svy.Sample(table, design).estimation, name)
+        return estimate("y", by="g", method="replication", variance_center="estimate")
+
+    errors = np.sort([each.se for each in theirs("mean").estimates])
+    np.testing.assert_allclose(np.sort(ours("mean").se), errors, 1e-8)
+    header("work", "peer", "pdboot", "peer's time", "ratio")
+    for name in "mean", "median":
+        mine, peers = race(lambda name=name: ours(name), lambda name=name: theirs(name), rounds=3)
+        row(
+            f"{name}s of 50 domains", "svy", duration(mine), duration(peers), f"{peers / mine:.2f}×"
+        )
+    tracemalloc.start()
+    ours("median")
+    copies = tracemalloc.get_traced_memory()[1] / (8 * ROWS * REPLICATES)
+    print(f"\nThe peak of added memory is {copies:.2f} times the replicate weights.")
+
+
+if __name__ == "__main__":
+    main()
