@@ -58,6 +58,10 @@ class QuantileByMethod(Reduction):
     def rank(self, n: Array) -> Array:
         return np.asarray(np.clip(RANKS[self.method](n, self.q), 0, np.maximum(n - 1, 0)))
 
+    def pick(self, low: Array, high: Array, n: Array) -> Value:
+        """The quantile, from the values at the whole ranks on either side of its own."""
+        return _between(low, high, self.rank(n), n)
+
     def prepare(self, rows: FixedRows) -> tuple[Prepared, Features]:
         missing = np.isnan(rows.args[0])
         return _PreparedByMethod(self, presorted(rows)), [~missing if missing.any() else None]
@@ -68,10 +72,9 @@ class QuantileByMethod(Reduction):
         ordered = np.take_along_axis(values, order, -1)
         counts = (np.take_along_axis(rows.weights, order, -1) * ~np.isnan(ordered)).astype(np.int64)
         n = _segments.reduce(np.add, counts, rows.bounds)
-        rank = self.rank(n)
-        pairs = _segments.ranked_pairs(counts, rows.bounds, rank.astype(np.int64))
+        pairs = _segments.ranked_pairs(counts, rows.bounds, self.rank(n).astype(np.int64))
         low, high = (np.take_along_axis(ordered, each, -1) for each in pairs)
-        result = _between(low, high, rank, n)
+        result = self.pick(low, high, n)
         return result if rows.jitter is None else result.noisier(rows.jitter)
 
 
@@ -85,8 +88,9 @@ class _PreparedByMethod(Prepared):
     def finish(self, tally: Tally) -> Value:
         assert tally.counts is not None
         (n,) = tally.sums
-        rank = self.quantile.rank(n)
-        whole = np.ascontiguousarray(rank, np.int64)
-        pairs = _kernels.ranked_pairs(tally.counts, self.order.walk, self.order.bounds, whole)
-        low, high = self.order.values[0][pairs]
-        return _between(low, high, rank, n)
+        cells = len(self.order.values)
+        ranks = np.broadcast_to(self.quantile.rank(n), (cells, *n.shape[1:]))
+        ranks = np.ascontiguousarray(ranks, np.int64)
+        pairs = _kernels.ranked_pairs(tally.counts, self.order.walk, self.order.bounds, ranks)
+        low, high = self.order.values[np.arange(cells)[:, None, None], pairs]
+        return self.quantile.pick(low, high, n)

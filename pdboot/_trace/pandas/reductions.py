@@ -12,7 +12,7 @@ from pdboot import _numbers
 from pdboot._engine.graph import Apply, Fixed, Moved, Node
 from pdboot._engine.reductions.base import Reduction
 from pdboot._engine.reductions.moments import Correlation, Count, Covariance, Sum
-from pdboot._engine.reductions.stepped_quantiles import RANK_BY_METHOD, SteppedQuantile
+from pdboot._engine.reductions.stepped_quantiles import STEPPED_METHODS, SteppedQuantile
 from pdboot._trace import arithmetic, reducing
 from pdboot._trace.arithmetic import OPERATORS
 from pdboot._trace.pandas.alignment import require_aligned
@@ -152,7 +152,7 @@ def quantile(
 def _stepped_quantile(column: Column, q: float, method: str) -> Scalar:
     rows = column.selection
     # A groupby has its own way to choose the nearest of two.
-    is_known = method in RANK_BY_METHOD and not (method == "nearest" and rows.by)
+    is_known = method in STEPPED_METHODS and not (method == "nearest" and rows.by)
     require(is_known and rows.weights is None, f"with {method!r} interpolation")
     require(column.values.dtype in ("float64", "int64"), f"on dtype {column.values.dtype}")
     require(0 <= q <= 1, "outside 0 to 1")
