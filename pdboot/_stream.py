@@ -11,7 +11,7 @@ A word gives two 32-bit draws, low half first. Lemire's (2019) multiply-and-reje
 draw to a bounded integer without bias. A rejected draw is replaced by the one in the same
 place under the key's retry branch, so a rejection never shifts its neighbours.
 
-`_kernels/compiled.py` repeats `integers`, `shuffles` and `poisson_counts` in Numba, bit for bit.
+`_kernels/compiled_draws.py` repeats the draws in Numba, bit for bit.
 """
 
 import hashlib

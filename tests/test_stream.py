@@ -1,10 +1,14 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 from pdboot import _stream
-from pdboot._kernels import compiled, plain
+from pdboot._kernels import compiled, plain, vectors
 from pdboot._labels.groups import stream_label
 
 MASK = 2**64 - 1
@@ -33,7 +37,7 @@ def test_words_are_splitmix64():
     assert words[0] == 6457827717110365317  # the reference implementation's first output
 
 
-@pytest.mark.parametrize("sizes", [[1], [7], [2, 3, 45, 3], [2049], [300_001]])
+@pytest.mark.parametrize("sizes", [[1], [7], [2, 3, 45, 3], [16, 520], [2049], [2_200_001]])
 def test_numpy_and_numba_draw_the_same_bits(sizes):
     sizes = np.array(sizes)
     bounds = np.r_[0, sizes.cumsum()]
@@ -43,6 +47,28 @@ def test_numpy_and_numba_draw_the_same_bits(sizes):
     counts = [np.bincount(row, minlength=bounds[-1]) for row in units]
     assert (compiled.draw_counts(own, bounds, sizes) == counts).all()
     assert (plain.draw_counts(own, bounds, sizes) == counts).all()
+
+
+OTHER_WIDTH = """
+import sys
+from unittest import mock
+import numpy as np
+with mock.patch("llvmlite.binding.get_host_cpu_features", lambda: {"avx512dq": sys.argv[1] == "8"}):
+    from pdboot._kernels import vectors
+from pdboot._kernels import compiled, plain
+assert vectors.LANES == int(sys.argv[1])
+keys = np.arange(8, dtype=np.uint64).reshape(2, 4)
+sizes = np.array([3, 45, 700, 2_200_001])
+args = keys, np.r_[0, sizes.cumsum()], sizes
+assert (compiled.draw_counts(*args) == plain.draw_counts(*args)).all()
+assert (compiled.shuffles(keys[0], 300_000, 9001) == plain.shuffles(keys[0], 300_000, 9001)).all()
+"""
+
+
+def test_another_processors_vectors_draw_the_same_bits(tmp_path):
+    lanes = 4 if vectors.LANES == 8 else 8
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", OTHER_WIDTH, str(lanes)], env=environment, check=True)
 
 
 def test_rejection_removes_the_bias_of_a_huge_bound():

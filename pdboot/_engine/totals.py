@@ -45,7 +45,9 @@ class FeatureTable:
         elif by_unit:
             stacked = design.per_unit(stacked)
             self._bounds = design.group_units
-        self._features = np.ascontiguousarray(stacked)
+        # A matrix product reads a grid's many features as they lie, which spares a transposition.
+        as_they_lie = self._columns is None and len(stacked) > _kernels.FEW_FEATURES
+        self._features = stacked if as_they_lie else np.ascontiguousarray(stacked)
 
     @property
     def n_sums(self) -> int:

@@ -7,11 +7,13 @@ call then gives the same bits, whatever the process did before.
 
 import importlib
 import threading
+from collections.abc import Sequence
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
-from pdboot._kernels import plain
+from pdboot._kernels import formulas, plain
 from pdboot._types import Array
 
 # Sizes of jobs, in draws. A small one never loads Numba. Middling ones load it once they
@@ -21,7 +23,7 @@ LARGE_JOB = 5_000_000
 _COST_OF_LOADING = 10_000_000
 
 # With more features than this, a matrix product beats the compiled sum.
-_FEW_FEATURES = 24
+FEW_FEATURES = 24
 
 
 class _Forms:
@@ -97,7 +99,7 @@ def gather_back(weights: Array, order: Array) -> Array:
 
 def weighted_sums(weights: Array, features: Array, bounds: Array, large: bool) -> Array:
     """Sums (feature, replicate, group) of weights (replicate, unit) times features."""
-    form = _forms.best if large and len(features) <= _FEW_FEATURES else plain
+    form = _forms.best if large and len(features) <= FEW_FEATURES else plain
     return np.asarray(form.weighted_sums(_contiguous(weights), features, bounds))
 
 
@@ -137,6 +139,21 @@ def curve_areas(
     """
     weights = _contiguous(weights)
     return np.asarray(_forms.best.curve_areas(weights, units, classes, ends, bounds, curve))
+
+
+def item_by_item(formula: formulas.Formula, arrays: Sequence[Array], large: bool) -> Sequence[Any]:
+    """`formula(*arrays)`. In a large job, a formula that treats each item alone is compiled."""
+    if large and _forms.best is not plain:
+        return formulas.evaluate(formula, arrays)
+    return formula(*arrays)
+
+
+def moved(values: Array, order: Array) -> Array:
+    """Values (cell, replicate, row), which each replicate takes from (cell, row) in its `order`."""
+    if values.dtype not in (np.bool_, np.float64):
+        return plain.moved(values, order)
+    taken = _forms.best.moved(_contiguous(values), np.ascontiguousarray(order))
+    return np.asarray(taken.view(values.dtype))
 
 
 def _contiguous(weights: Array) -> Array:

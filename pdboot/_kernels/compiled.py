@@ -1,156 +1,24 @@
 """The kernels in Numba. The package's `__init__` says what each one returns.
 
-Draws go first into a small buffer, in a loop without branches that the compiler turns
-into vector instructions; only the counting that follows is scalar. Indices are unsigned
-where it matters, which spares Numba's check for negative ones.
+Indices are unsigned where it matters, which spares Numba's check for negative ones.
 """
 
 from typing import Any
 
 import numpy as np
 
-from pdboot import _stream
-from pdboot._kernels import compiled_curves
+from pdboot._kernels import compiled_curves, compiled_draws
 from pdboot._kernels.jit import kernel
 from pdboot._types import Array
 
 curve_areas = compiled_curves.curve_areas
+draw_counts = compiled_draws.draw_counts
+draw_units = compiled_draws.draw_units
+poisson_counts = compiled_draws.poisson_counts
+shuffles = compiled_draws.shuffles
 
-_GAMMA, (_FIRST, _SECOND) = _stream.GAMMA, _stream.MULTIPLIERS
-_RETRY = _stream.mix(np.array([_stream.RETRY], np.uint64) + _GAMMA)[0]
-_LOW, _HALF, _ONE = np.uint64(2**32 - 1), np.uint64(32), np.uint64(1)
-_POISSON_STEPS = _stream.POISSON_STEPS
-_BUFFER = 1024
 _TILE = 2048
 _ABREAST = 32  # replicates that are summed side by side
-
-
-@kernel
-def _mix(state: Any) -> Any:
-    state = (state ^ (state >> np.uint64(30))) * _FIRST
-    state = (state ^ (state >> np.uint64(27))) * _SECOND
-    return state ^ (state >> np.uint64(31))
-
-
-@kernel
-def _bounded(key: Any, place: Any, bound: Any) -> Any:
-    """One draw, with its retries."""
-    while True:
-        word = _mix(key + _GAMMA * ((place >> _ONE) + _ONE))
-        product = (word >> _HALF if place & _ONE else word & _LOW) * bound
-        if product & _LOW >= bound or product & _LOW >= (_LOW + _ONE) % bound:
-            return product >> _HALF
-        key = _mix(key ^ _RETRY)
-
-
-@kernel
-def _fill(pairs: Array, key: Any, first: int, count: int, size: int, floor: Any) -> None:
-    """Draws `first` (which is even) ... `first + count - 1`, two to an item of `pairs`."""
-    bound = np.uint64(size) & _LOW
-    state = key + _GAMMA * np.uint64(first // 2)
-    least = _LOW
-    for i in range((count + 1) // 2):
-        state += _GAMMA
-        word = _mix(state)
-        low, high = (word & _LOW) * bound, (word >> _HALF) * bound
-        least = min(least, low & _LOW, high & _LOW)
-        pairs[i] = (low >> _HALF) | (high & ~_LOW)
-    if least < floor:
-        for i in range((count + 1) // 2):
-            word = _mix(key + _GAMMA * np.uint64(first // 2 + i + 1))
-            if min(((word & _LOW) * bound) & _LOW, ((word >> _HALF) * bound) & _LOW) < floor:
-                place = np.uint64(first + 2 * i)
-                high = _bounded(key, place + _ONE, bound)
-                pairs[i] = _bounded(key, place, bound) | (high << _HALF)
-
-
-@kernel
-def draw_units(keys: Array, bounds: Array, draws: Array) -> Array:
-    units = np.empty((len(keys), draws.sum()), np.int64)
-    for replicate in range(len(keys)):
-        end = 0
-        for stratum in range(len(draws)):
-            key, size = keys[replicate, stratum], np.uint64(bounds[stratum + 1] - bounds[stratum])
-            for place in range(draws[stratum]):
-                drawn = np.int64(_bounded(key, np.uint64(place), size))
-                units[replicate, end + place] = bounds[stratum] + drawn
-            end += draws[stratum]
-    return units
-
-
-def draw_counts(keys: Array, bounds: Array, draws: Array) -> Array:
-    # NumPy asks the system for huge pages, which scattered writes need; Numba does not.
-    counts = np.empty((len(keys), bounds[-1]), np.uint8)
-    _count_draws(counts, keys, bounds, draws)
-    return counts
-
-
-@kernel
-def _count_draws(counts: Array, keys: Array, bounds: Array, draws: Array) -> None:
-    pairs = np.empty(_BUFFER // 2, np.uint64)
-    for replicate in range(len(keys)):
-        row = counts[replicate]
-        for unit in range(len(row)):
-            row[unit] = 0
-        for stratum in range(len(draws)):
-            start, size = np.uint64(bounds[stratum]), bounds[stratum + 1] - bounds[stratum]
-            floor = (_LOW + _ONE) % np.uint64(size)
-            for first in range(0, draws[stratum], _BUFFER):
-                count = min(_BUFFER, draws[stratum] - first)
-                _fill(pairs, keys[replicate, stratum], first, count, size, floor)
-                for i in range(count // 2):
-                    pair = pairs[i]
-                    row[start + (pair & _LOW)] += 1
-                    row[start + (pair >> _HALF)] += 1
-                if count % 2:
-                    row[start + (pairs[count // 2] & _LOW)] += 1
-
-
-@kernel
-def _fill_shrinking(drawn: Array, key: Any, size: int) -> None:
-    """Draws below size, size - 1, size - 2, ..."""
-    doubtful = 0
-    for i in range(len(drawn)):
-        place, bound = np.uint64(i), np.uint64(size - i) & _LOW
-        word = _mix(key + _GAMMA * ((place >> _ONE) + _ONE))
-        product = ((word >> ((place & _ONE) * _HALF)) & _LOW) * bound
-        doubtful += product & _LOW < bound
-        drawn[i] = product >> _HALF
-    if doubtful:
-        for i in range(len(drawn)):
-            drawn[i] = _bounded(key, np.uint64(i), np.uint64(size - i))
-
-
-@kernel
-def shuffles(keys: Array, size: int, draws: int) -> Array:
-    drawn = np.empty((len(keys), draws), np.int64)
-    order = np.empty(size, np.uint32)
-    for replicate in range(len(keys)):
-        row = drawn[replicate]
-        _fill_shrinking(row, keys[replicate], size)
-        for item in range(size):
-            order[item] = item
-        for place in range(draws):
-            partner = np.uint64(place + row[place])
-            row[place] = order[partner]
-            order[partner] = order[place]
-    return drawn
-
-
-@kernel
-def poisson_counts(keys: Array, counters: Array) -> Array:
-    counts = np.empty((len(keys), len(counters)), np.uint8)
-    offsets, bits = _GAMMA * (counters + _ONE), np.empty(len(counters), np.uint32)
-    for replicate in range(len(keys)):
-        key, row = keys[replicate], counts[replicate]
-        for place in range(len(bits)):
-            bits[place] = _mix(key + offsets[place]) >> _HALF
-        for place in range(len(bits)):
-            count = 0
-            for k in range(12):
-                count += bits[place] >= _POISSON_STEPS[k]
-            row[place] = count
-    return counts
 
 
 @kernel
@@ -180,6 +48,16 @@ def gather_back(weights: Array, order: Array) -> Array:
         for row in range(order.shape[1]):
             gathered[replicate, np.uint64(order[replicate, row])] += weights[replicate, row]
     return gathered
+
+
+@kernel
+def moved(values: Array, order: Array) -> Array:
+    taken = np.empty((len(values), *order.shape), values.dtype)
+    for cell in range(len(values)):
+        for replicate in range(len(order)):
+            for row in range(order.shape[1]):
+                taken[cell, replicate, row] = values[cell, np.uint64(order[replicate, row])]
+    return taken
 
 
 @kernel

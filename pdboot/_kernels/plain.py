@@ -49,6 +49,10 @@ def gather_back(weights: Array, order: Array) -> Array:
     return _segments.tally(order, order.shape[1], weights).astype(weights.dtype)
 
 
+def moved(values: Array, order: Array) -> Array:
+    return values.take(order, axis=1)
+
+
 def weighted_sums(weights: Array, features: Array, bounds: Array) -> Array:
     sums = np.empty((len(features), len(weights), len(bounds) - 1))
     for group, (start, stop) in enumerate(pairwise(bounds)):
