@@ -32,7 +32,8 @@ def doubtful(value: Value) -> Array:
     """Where noise is large beside the value itself."""
     if value.noise is None:
         return np.zeros(value.data.shape, bool)
-    allowed = _TRUSTED_NOISE * np.abs(value.data)
+    allowed = np.abs(value.data, dtype=np.float64)
+    allowed *= _TRUSTED_NOISE
     return np.asarray((value.noise > allowed) | (value.noise == np.inf))
 
 
@@ -83,8 +84,7 @@ class BatchEvaluator(Evaluator):
         return self._loop.explain(sampler, number, output)
 
     def evaluate(self, sampler: Sampler, numbers: Array) -> Array:
-        if self.program.on_positions:
-            _keep_freed_memory()
+        _keep_freed_memory()
         pool = self._pool(len(numbers))
         task = partial(self._piece, sampler, pool is not None)
         values = np.empty((len(self.estimate), len(numbers)))
@@ -130,12 +130,21 @@ class BatchEvaluator(Evaluator):
     def on_batch(self, batch: Batch, large: bool = False) -> tuple[Array, Array]:
         """Values (output, replicate), and which (group, replicate) are in doubt."""
         slots = Pass(self.program, batch, large).outputs(self._fill)
-        value = slots.map(lambda array: array[self.slots, :, self.group_of_output])
+        value = slots.map(self._by_output)
         return value.data, self._doubts(value)
 
+    def _by_output(self, slots: Array) -> Array:
+        """From (slot, replicate, group) to (output, replicate)."""
+        if slots.shape[2] == 1 and np.array_equal(self.slots, np.arange(len(slots))):
+            return slots[..., 0]
+        return np.asarray(slots[self.slots, :, self.group_of_output])
+
     def _doubts(self, value: Value) -> Array:
+        doubts = doubtful(value)
+        if not doubts.any():
+            return np.zeros((len(self._group_outputs) - 1, doubts.shape[1]), bool)
         # An output with no estimate gets no interval, so it is not worth a real call.
-        doubts = doubtful(value) & ~np.isnan(self.estimate[:, None])
+        doubts &= ~np.isnan(self.estimate[:, None])
         return _segments.reduce(np.logical_or, doubts.T, self._group_outputs).T
 
     def _settle(self, values: Array, doubts: Array, sampler: Sampler, numbers: Array) -> None:
@@ -174,8 +183,9 @@ class BatchEvaluator(Evaluator):
         design = sampler.design
         pool = self._pool(len(numbers))
         terms = self.program.terms() * np.repeat(design.observations > 1, design.stratum_sizes)
-        # Longer steps spare the threads a fight for the GIL, where few features leave room.
-        floats = max(_FLOATS // self.program.cells, 4 * _FLOATS // len(terms))
+        _keep_freed_memory()
+        # Long steps spare the threads a fight for the GIL.
+        floats = 4 * _FLOATS // (self.program.cells * self.program.labels)
         step = max(1, floats // design.n_units)
         task = partial(self._errors_piece, sampler, terms, pool is not None)
         errors = np.hstack(list(self.workers.map(task, numbers, step, pool)))
@@ -205,4 +215,4 @@ class BatchEvaluator(Evaluator):
             noise = np.where(doubtful(value) & (counts > 0), value.noise, 0)
             worst = _segments.reduce(np.maximum, noise, design.group_units)
             errors[worst > _TRUSTED_NOISE * errors] = np.nan
-        return np.asarray(errors[self.slots, :, self.group_of_output])
+        return self._by_output(errors)

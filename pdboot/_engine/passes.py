@@ -11,7 +11,7 @@ from pdboot._engine import cells
 from pdboot._engine.graph import Fixed, GraphOutput, Labels, Moved, Node, Reduce
 from pdboot._engine.positions import Positions
 from pdboot._engine.program import Program, Route
-from pdboot._engine.reductions.base import Tally, WeightedRows
+from pdboot._engine.reductions.base import Prepared, Tally, WeightedRows
 from pdboot._engine.runs import Runs, label_runs, largest_noise
 from pdboot._engine.totals import FeatureTable
 from pdboot._engine.values import Value
@@ -28,17 +28,30 @@ class LostTerms:
 
 
 @dataclass(frozen=True, eq=False)
-class _Totals:
-    """The sums (feature, replicate, lane) of a whole table, from which a `Tally` is cut."""
+class _Deletions:
+    """The totals of a whole table and what each deletion takes off: (feature, replicate, lane)."""
 
-    sums: Array
-    before_deletion: Array
-    to_lanes: Callable[[Array], Array] = np.asarray
+    totals: Array
+    terms: Array
+    to_lanes: Callable[[Array], Array]
 
-    def tally(self, spans: Sequence[slice], counts: Array | None) -> Tally:
-        sums = [self.sums[span] for span in spans]
-        before_deletion = [self.before_deletion[span] for span in spans]
-        return Tally(sums, before_deletion, self.to_lanes, counts)
+    @classmethod
+    def of(cls, totals: Array, terms: Array, lane_bounds: Array) -> "_Deletions":
+        """From totals (feature, replicate, run), with a lane for each deletion from each run."""
+        n_labels = len(terms) // len(totals)
+        lanes_in_run = np.tile(np.diff(lane_bounds), n_labels)
+        to_lanes = partial(_segments.spread, bounds=_segments.bounds_of(lanes_in_run))
+        return cls(to_lanes(totals), terms.reshape(len(totals), 1, -1), to_lanes)
+
+    def finish(self, prepared: Prepared, spans: Sequence[slice], large: bool) -> Value:
+        totals = [self.totals[span] for span in spans]
+
+        def formula(*terms: Array) -> tuple[Array, Array | None]:
+            sums = [total - term for total, term in zip(totals, terms, strict=True)]
+            value = prepared.finish(Tally(sums, totals, self.to_lanes))
+            return value.data, value.noise
+
+        return Value(*_kernels.item_by_item(formula, [self.terms[span] for span in spans], large))
 
 
 class Pass:
@@ -92,7 +105,7 @@ class Pass:
 
     def rows(self, node: Node) -> Value:
         if isinstance(node, Moved) and self.batch.order is not None:
-            return Value(node.values[:, 0].take(self.batch.order, axis=1))
+            return Value(_kernels.moved(node.values[:, 0], self.batch.order))
         value = self.values[node]
         if node.by_row:
             return value
@@ -131,26 +144,31 @@ class Pass:
         return self._moved_runs[labels]
 
     @cached_property
-    def _fused_totals(self) -> dict[FeatureTable, _Totals]:
+    def _fused_totals(self) -> dict[FeatureTable, Array]:
+        return {
+            table: table.totals(self.batch.counts, self._large) for table in self._program.fused
+        }
+
+    @cached_property
+    def _deletions(self) -> dict[FeatureTable, _Deletions]:
+        assert self._lost is not None
         by_table = {}
         first_sum = 0
-        for table in self._program.fused:
-            totals = table.totals(self.batch.counts, self._large)
-            if self._lost is None:
-                by_table[table] = _Totals(totals, totals)
-            else:
-                terms = self._lost.terms[first_sum : first_sum + table.n_sums]
-                by_table[table] = _less_terms(totals, terms, self._lost.bounds)
+        for table, totals in self._fused_totals.items():
+            terms = self._lost.terms[first_sum : first_sum + table.n_sums]
+            by_table[table] = _Deletions.of(totals, terms, self._lost.bounds)
             first_sum += table.n_sums
         return by_table
 
     def _fused(self, node: Reduce, route: Route) -> Value:
+        spans = route.table.spans[node]
+        if self._lost is not None:
+            return self._deletions[route.table].finish(route.prepared, spans, self._large)
         counts = None
         if route.prepared.needs_counts:
             drawn = self.batch.counts
             counts = route.table.counts(_once_each(self.design.n_units) if drawn is None else drawn)
-        totals = self._fused_totals[route.table]
-        return route.prepared.finish(totals.tally(route.table.spans[node], counts))
+        return route.prepared.finish(_tally(self._fused_totals[route.table], spans, counts))
 
     def _prepared(self, node: Reduce, route: Route, weights: Array) -> Value:
         if isinstance(node.args[0], Moved) and self.batch.order is not None:
@@ -160,7 +178,7 @@ class Pass:
             weights = _kernels.gather_back(*np.broadcast_arrays(weights, self.batch.order))
         sums = route.table.totals(weights, self._large)
         counts = route.table.counts(weights) if route.prepared.needs_counts else None
-        return route.prepared.finish(_Totals(sums, sums).tally(route.table.spans[node], counts))
+        return route.prepared.finish(_tally(sums, route.table.spans[node], counts))
 
     def _anew(self, node: Reduce, runs: Runs, weights: Array) -> Value:
         args = [self.rows(arg) for arg in node.args]
@@ -189,10 +207,7 @@ def _once_each(size: int) -> Array:
     return np.ones((1, size), np.uint8)
 
 
-def _less_terms(totals: Array, terms: Array, lane_bounds: Array) -> _Totals:
-    """Totals (feature, replicate, run), with a lane for each deletion from each run."""
-    n_labels = len(terms) // len(totals)
-    lanes_in_run = np.tile(np.diff(lane_bounds), n_labels)
-    to_lanes = partial(_segments.spread, bounds=_segments.bounds_of(lanes_in_run))
-    before_deletion = to_lanes(totals)
-    return _Totals(before_deletion - terms.reshape(len(totals), 1, -1), before_deletion, to_lanes)
+def _tally(totals: Array, spans: Sequence[slice], counts: Array | None) -> Tally:
+    """One reduction's share of the totals (feature, replicate, run) of a whole table."""
+    sums = [totals[span] for span in spans]
+    return Tally(sums, sums, np.asarray, counts)
