@@ -17,12 +17,20 @@ from typing import Self
 
 import numpy as np
 
+from pdboot import _kernels
 from pdboot._types import Array
 
 _TIE = 1e-9
 # Values of |t| to scan. A null that the last of them cannot reject is infinitely far.
 _LADDER = np.r_[0, 0.5 * 1.4 ** np.arange(13), 10.0 ** np.arange(2, 6)]
 _BISECTIONS = 36
+_VALUES_IN_CACHE = 2**20  # a limit reads its replicates once for each rung and each bisection
+
+
+def _is_as_large(a: Array, b: Array, c: Array, d: Array, e: Array, t: Array) -> list[Array]:
+    """|t*| >= |t|, squared and multiplied out, so that a variance of 0 needs no division."""
+    numerator = a + b * t
+    return [numerator * numerator >= (1 - _TIE) * (t * t) * (c + t * (2 * d + e * t))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +45,11 @@ class RestrictedTest:
         return self if subset is None else replace(self, terms=self.terms[..., subset])
 
     def _two_sided(self, t: Array) -> Array:
-        a, b, c, d, e = self.terms
-        t = t[:, None]
-        # |t*| >= |t|, squared and multiplied out, so that a variance of 0 needs no division.
-        as_large = (a + b * t) ** 2 >= (1 - _TIE) * t**2 * (c + t * (2 * d + e * t))
+        large = self.terms.size >= _VALUES_IN_CACHE // 2
+        arrays = [*self.terms[:, None], t[None, :, None]]
+        (as_large,) = _kernels.item_by_item(_is_as_large, arrays, large)
         extra = 0 if self.exact else 1  # the observed value, as one more draw
-        return np.asarray((extra + np.count_nonzero(as_large, axis=1)) / (extra + a.shape[1]))
+        return np.asarray((extra + as_large[0].sum(axis=1)) / (extra + self.terms.shape[2]))
 
     def pvalue(self, null: Array, alternative: str) -> Array:
         t = (self.estimate - null) / self.se
@@ -55,6 +62,16 @@ class RestrictedTest:
 
     def limit(self, p: Array) -> Array:
         """The farthest null value on one side that the test does not reject."""
+        p = np.broadcast_to(p, self.estimate.shape)
+        step = max(1, _VALUES_IN_CACHE // self.terms[:, 0].size)
+        blocks = (slice(first, first + step) for first in range(0, len(p), step))
+        return np.concatenate([self._of_outputs(block)._limit(p[block]) for block in blocks])
+
+    def _of_outputs(self, block: slice) -> Self:
+        terms = np.ascontiguousarray(self.terms[:, block])
+        return replace(self, estimate=self.estimate[block], se=self.se[block], terms=terms)
+
+    def _limit(self, p: Array) -> Array:
         side = np.sign(0.5 - p)  # the sign of t: 1 for a lower limit, -1 for an upper
         alpha = 2 * np.minimum(p, 1 - p) * (1 + _TIE)
         not_rejected = np.array([self._two_sided(side * step) > alpha for step in _LADDER])
