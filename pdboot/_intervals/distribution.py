@@ -12,7 +12,7 @@ from pdboot._types import Array
 EPSILON = float(np.finfo(float).eps)
 
 # Temporary arrays are as large as the replicates, so many outputs are taken a block at a time.
-_VALUES_IN_A_BLOCK = 2**19
+_VALUES_IN_A_BLOCK = 2**21
 
 
 def _by_blocks(summary: Callable[["Distribution"], Array]) -> Callable[["Distribution"], Array]:
@@ -69,9 +69,17 @@ class Distribution:
         return usable if self.probabilities is None else usable & (self.probabilities > 0)
 
     @cached_property
+    def _totals(self) -> Array:
+        """NaN wherever a replicate failed, which spares the other outputs a search."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self.replicates.sum(axis=1))
+
+    @cached_property
     @_by_blocks
     def count(self) -> Array:
         """Usable replicates of each output."""
+        if self.probabilities is None and not np.isnan(self._totals).any():
+            return np.full(len(self.replicates), self.replicates.shape[1])
         return np.asarray(np.count_nonzero(self.usable, axis=1))
 
     @property
@@ -105,6 +113,15 @@ class Distribution:
         deviations = shifted - self.average(shifted)[:, None]
         se = np.sqrt(self.average(deviations**2)) * (high - low)
         return np.where(np.isinf(low) | np.isinf(high), np.inf, se)
+
+    def may_be_biased(self, errors: float) -> Array:
+        """False where one pass over the replicates shows a bias below so many standard errors."""
+        if self.probabilities is not None or self.scales is not None:
+            return np.ones(len(self.estimate), bool)
+        count = self.replicates.shape[1]
+        low, high = self.extremes
+        least_se = (high - low) / np.sqrt(2 * count)  # if all others lay midway between the two
+        return np.asarray(~(np.abs(self._totals / count - self.estimate) < errors * least_se))
 
     @property
     def _scales(self) -> Array:
@@ -156,6 +173,12 @@ class Distribution:
     @cached_property
     def _sorted(self) -> Array:
         return np.sort(self.replicates, axis=1)
+
+    def sorted_first(self, count: int) -> Array:
+        """The first `count` replicates of each output, in rising order."""
+        if self.replicates.shape[1] <= count and len(self.blocks()) == 1:
+            return self._sorted  # which the limits will need
+        return np.sort(self.replicates[:, :count], axis=1)
 
     @cached_property
     def _steps(self) -> tuple[Array, Array]:

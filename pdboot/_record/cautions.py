@@ -140,18 +140,10 @@ def _about_two_modes(record: Record, among: Array) -> Array:
     """Warns of the outputs whose replicates fall into two sets that lie apart, and returns them."""
     if record.B < _LOOKED_AT // 2 or record.is_exact:
         return np.zeros(len(among), bool)
-    ordered = np.sort(record.dist.replicates[:, :_LOOKED_AT], axis=1)
-    count = ordered.shape[1]
-    least = int(_LEAST_MODE * count)
-    steps = np.diff(ordered, axis=1)
-    first_above = least + np.argmax(steps[:, least - 1 : -least], axis=1)
-    # The middle four fifths of the lower set, the gap, and the same of the upper set.
-    lower, upper = first_above // 10, (count - first_above) // 10
-    places = [lower, first_above - 1 - lower, first_above - 1, first_above]
-    places += [first_above + upper, np.full_like(upper, count - 1) - upper]
-    spans = np.diff(np.take_along_axis(ordered, np.transpose(places), 1), axis=1)
-    is_lumpy = (steps <= 1e4 * _slack(record)[:, None]).mean(axis=1) > 0.2
-    split: Array = among & ~is_lumpy & (spans[:, 2] > np.maximum(spans[:, 0], spans[:, 4]))
+    ordered = record.dist.sorted_first(_LOOKED_AT)
+    suspects = np.flatnonzero(among & _has_wide_gap(ordered))
+    split = np.zeros(len(among), bool)
+    split[suspects] = _is_split(ordered[suspects], _slack(record)[suspects])
     if split.any():
         warn(
             f"The replicates{record.labels.naming(split)} fall into two sets that lie apart, so "
@@ -162,11 +154,45 @@ def _about_two_modes(record: Record, among: Array) -> Array:
     return split
 
 
+def _has_wide_gap(ordered: Array) -> Array:
+    """A quick look, which every split passes.
+
+    The larger of two sets holds the lower half of the replicates or the upper. So its middle spans
+    the quantiles 0.1 to 0.4, or 0.6 to 0.9, and the gap is wider than that.
+    """
+    count = ordered.shape[1]
+    least = int(_LEAST_MODE * count)
+    places = [least - 1, *(count * tenth // 10 for tenth in range(1, 10)), count - least]
+    marks = ordered.take(places, axis=1).T
+    narrower = np.minimum(marks[4] - marks[1], marks[9] - marks[6])
+    return np.asarray(~(np.diff(marks, axis=0).max(axis=0) <= narrower))
+
+
+def _is_split(ordered: Array, slack: Array) -> Array:
+    count = ordered.shape[1]
+    least = int(_LEAST_MODE * count)
+    steps = np.diff(ordered, axis=1)
+    first_above = least + np.argmax(steps[:, least - 1 : -least], axis=1)
+    # The middle four fifths of the lower set, the gap, and the same of the upper set.
+    lower = first_above // 10
+    upper = (count - first_above) // 10
+    places = [lower, first_above - 1 - lower, first_above - 1, first_above]
+    places += [first_above + upper, count - 1 - upper]
+    spans = np.diff(np.take_along_axis(ordered, np.transpose(places), 1), axis=1)
+    is_lumpy = (steps <= 1e4 * slack[:, None]).mean(axis=1) > 0.2
+    return np.asarray(~is_lumpy & (spans[:, 2] > np.maximum(spans[:, 0], spans[:, 4])))
+
+
 def _about_centre(record: Record, among: Array) -> None:
-    dist = record.dist
-    distance = np.abs(dist.bias) / dist.se
-    monte_carlo = 4 / np.sqrt(dist.count)
-    far = among & (distance > record.rules.most_bias + monte_carlo)
+    suspects = np.flatnonzero(among & record.dist.may_be_biased(record.rules.most_bias))
+    distance = np.zeros(len(among))
+    for block in record.dist.blocks():
+        outputs = suspects[(block.start <= suspects) & (suspects < block.stop)]
+        if len(outputs):
+            dist = record.dist.take(outputs)
+            distance[outputs] = np.abs(dist.bias) / dist.se
+    monte_carlo = 4 / np.sqrt(record.dist.count)
+    far = distance > record.rules.most_bias + monte_carlo
     if far.any():
         warn(
             f"The replicates{record.labels.naming(far)} are centred {distance[far].max():.1f} "

@@ -72,7 +72,8 @@ def _about_fixed_parts(record: Record, rule: str | None) -> None:
     traits = record.evidence.traits
     if traits is None:
         return
-    doubtful = traits.has_fixed_part & (record.dist.se > 0) & ~(traits.is_proportion & bool(rule))
+    low, high = record.dist.extremes
+    doubtful = traits.has_fixed_part & (high > low) & ~(traits.is_proportion & bool(rule))
     if doubtful.any():
         warn(
             f"The statistic{record.labels.naming(doubtful)} uses a proportion of exactly 0 or 1. "

@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import pdboot
+from pdboot._intervals.distribution import Distribution
+from pdboot._record import cautions
 from tests.helpers import ar1, correlation, quietly
 
 
@@ -99,3 +101,25 @@ def test_every_kind_of_result_can_be_diagnosed(law):
     ]
     for result in results:
         assert {"units", "lumps"} < set(result.diagnose().check)
+
+
+@pytest.mark.parametrize("count", [200, 333, 400])
+def test_the_quick_look_for_two_modes_misses_no_split(rng, count):
+    shares = rng.uniform(0, 1, (3000, 1))
+    gaps = rng.exponential(4, (3000, 1))
+    upper = gaps + rng.random((3000, count)) * rng.exponential(1, (3000, 1))
+    ordered = np.sort(np.where(rng.random(upper.shape) < shares, rng.random(upper.shape), upper))
+    split = cautions._is_split(ordered, np.zeros(3000))
+    assert 500 < split.sum() < 2900
+    assert cautions._has_wide_gap(ordered)[split].all()
+    assert cautions._has_wide_gap(np.sort(rng.normal(size=(500, count)))).mean() < 0.5
+
+
+def test_the_quick_look_for_bias_misses_none(rng):
+    replicates = rng.standard_cauchy((2000, 30)) + rng.normal(0, 9, (2000, 1))
+    replicates[::9, 0] = np.nan
+    is_biased = np.abs(np.nanmean(replicates, axis=1)) > np.nanstd(replicates, axis=1)
+    suspected = Distribution(np.zeros(2000), replicates).may_be_biased(1)
+    assert is_biased.any()
+    assert suspected[is_biased].all()
+    assert not suspected.all()
