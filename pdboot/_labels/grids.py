@@ -65,10 +65,15 @@ class GridTable(Table):
         return type(self)(data, self.dims, self._places)
 
     def by_row(self, values: xr.DataArray) -> Array:
-        """Values (..., row) of a variable or coordinate."""
+        """Values (..., row) of a variable or coordinate. They may be a view: do not write."""
         sizes = {dim: size for dim, size in values.sizes.items() if dim not in self.dims}
         whole = broadcast(values, sizes | dict(zip(self.dims, self._shape, strict=True)))
-        return np.asarray(whole.values).reshape(*sizes.values(), -1).take(self._places, axis=-1)
+        rows = np.asarray(whole.values).reshape(*sizes.values(), -1)
+        return rows if self._are_all(self._places) else rows.take(self._places, axis=-1)
+
+    def _are_all(self, places: Array) -> bool:
+        """Whether these are the data's own rows, in their order."""
+        return np.array_equal(places, np.arange(math.prod(self._shape)))
 
     def _along(self, values: xr.DataArray) -> bool:
         return bool(values.dims) and set(values.dims) <= set(self.dims)
@@ -146,10 +151,10 @@ class GridTable(Table):
 
     def _rows(self, data: Grid, rows: Array) -> Grid:
         places = self._places[rows]
+        if self._are_all(places):
+            return data.copy(deep=True)
         if len(self.dims) == 1:
             return data.isel({self.dims[0]: places})
-        if np.array_equal(places, np.arange(math.prod(self._shape))):
-            return data.copy(deep=True)
         positions = np.unravel_index(places.reshape(self._shape_for(len(rows))), self._shape)
         return data.isel(
             {d: xr.Variable(self.dims, at) for d, at in zip(self.dims, positions, strict=True)}
@@ -204,8 +209,7 @@ class GridTable(Table):
             data = data.drop_vars(self.dims, errors="ignore")
         else:
             data = data.swap_dims({self.dims[0]: row})
-        in_order = np.array_equal(self._places, np.arange(data.sizes[row]))
-        return data if in_order else data.isel({row: self._places})
+        return data if self._are_all(self._places) else data.isel({row: self._places})
 
     def is_numbered(self) -> bool:
         return self.has_plain_index()

@@ -159,6 +159,8 @@ def stream_label(label: Any) -> str:
         return "(" + ",".join(map(stream_label, label)) + ")"
     if isinstance(label, str):
         return f"s{len(label)}:{label}"
+    if type(label) is int:  # the commonest, ahead of the slower tests below
+        return f"n{label}"
     if pd.api.types.is_scalar(label) and pd.isna(label):
         return "missing"
     if isinstance(label, datetime.timedelta | np.timedelta64):

@@ -19,6 +19,7 @@ from pdboot._schemes.sampler import Resample, Sampler
 from pdboot._types import Array, Labelled
 
 _MOST_EXPANDED = 10**7
+_VALUES_IN_CACHE = 2**15
 _FINEST_RESOLUTION = 1e-10
 _COARSEST_RESOLUTION = 1e-3
 
@@ -187,15 +188,32 @@ class PreparedData:
         worst = _FINEST_RESOLUTION
         columns = self.table.dtypes()
         for name in self.measures("iuf"):
+            precision = np.float32 if _is_single_precision(columns[name].dtype) else np.float64
             values = self.table.floats([name])[name]
-            known = values[np.isfinite(values)]
-            if len(known) and known.max() > known.min():
-                spread = np.abs(known - known.mean()).mean()
-                precision = np.float32 if _is_single_precision(columns[name].dtype) else np.float64
-                rounding = 4 * float(np.finfo(precision).eps) * np.abs(known).max()
-                # Independent rounding errors add up as the square root of their number.
-                worst = max(worst, rounding / spread * values.shape[1] ** 0.5)
+            # Independent rounding errors add up as the square root of their number.
+            rounding = 4 * float(np.finfo(precision).eps) * values.shape[1] ** 0.5
+            worst = max(worst, _share_of_spread(values.ravel("K"), rounding))
         return float(min(worst, _COARSEST_RESOLUTION))
+
+
+def _share_of_spread(values: Array, rounding: float) -> float:
+    """`rounding` of the largest value, over the mean absolute deviation; 0 if too fine to count."""
+    with np.errstate(all="ignore"):
+        mean = values.mean()
+    if not np.isfinite(mean):
+        values = values[np.isfinite(values)]
+        mean = values.mean() if len(values) else 0
+    low = values.min(initial=np.inf)
+    high = values.max(initial=-np.inf)
+    if not low < high:
+        return 0
+    error = rounding * max(-low, high)
+    spread = 0.0
+    for first in range(0, len(values), _VALUES_IN_CACHE):
+        spread += np.abs(values[first : first + _VALUES_IN_CACHE] - mean).sum() / len(values)
+        if error < _FINEST_RESOLUTION * spread:
+            return 0
+    return float(error / spread)
 
 
 # Makes a sampler for any data: what `.blocks(5)` or `.bayesian()` leaves in a plan.

@@ -38,6 +38,7 @@ from pdboot._warnings import warn
 
 _CHECKED_GROUPS = 3
 _CHECKED_RESAMPLES = 2
+_MANY_VALUES = 50_000  # beyond these, a real call costs as much as hundreds of replicates
 _MOST_EXPANDED = 100_000  # observations of a table of counts that a check may build
 
 
@@ -231,7 +232,8 @@ class _Binding:
             for group in checked:
                 check.on_original(group)
             largest = max(checked, key=self._sampler.design.group_observations.item)
-            check.on_resamples(largest, travels)
+            if self._is_worth_resamples(program):
+                check.on_resamples(largest, travels)
         layouts, slots = self._estimates(program, check)
         shape, estimate = stacked(self._prepared.groups, layouts)
         calls = StatisticLoop(
@@ -246,6 +248,13 @@ class _Binding:
         )
         evaluator = BatchEvaluator(program, self._of_all_groups(slots), self._fill, calls)
         return BoundStatistic(evaluator, shape, travels, _closures.snapshot(self._caller.function))
+
+    def _is_worth_resamples(self, program: Program) -> bool:
+        """They would show a statistic that is random, keeps state or branches. No name does."""
+        function = self._caller.function
+        parts = function.parts.values() if isinstance(function, Several) else [function]
+        is_small = program.design.n_rows * program.cells < _MANY_VALUES
+        return is_small or not all(isinstance(part, Named) for part in parts)
 
     def _trace(self, travels: bool) -> TracedStatistic:
         function = self._caller.function
@@ -270,12 +279,13 @@ class _Binding:
         # Labels that come from the data may differ between groups, in presence and in order.
         same_labels = all(output.present is None for output in program.graph.outputs)
         model = next((g for g in self._filled if not doubts[:, g].any()), self._filled[0])
+        has_doubts = np.asarray(doubts.any(axis=0))
         layouts, slots = {}, {}
         for group in self._filled:
             like = model if same_labels else group
             slots[group] = check.slots(like)
             layout = self._witness.original(like)
-            if doubts[slots[group], group].any():
+            if has_doubts[group] and doubts[slots[group], group].any():
                 real = self._caller.original(group)
                 if real.form != "grid" and set(real.place_of) - set(layout.place_of):
                     raise Untraceable("a statistic that gives other labels in another group")

@@ -194,6 +194,10 @@ def numeric_columns(name: str, prepared: PreparedData) -> list[Hashable]:
     return columns
 
 
+def _is_complete(grid: xr.DataArray) -> bool:
+    return grid.dtype.kind == "f" and not np.isnan(grid.values.sum())
+
+
 def _may_need_converting(dtype: Dtype) -> bool:
     return dtype.kind in "Ob" or isinstance(dtype, pd.SparseDtype)
 
@@ -246,6 +250,8 @@ class Named:
         dims = list(self.dims)
         if name == "size":
             return (data.isnull() | data.notnull()).sum(dims)  # every row, in a traceable form
+        if name == "mean" and isinstance(data, xr.DataArray) and _is_complete(data):
+            return data.mean(dims, skipna=False, keep_attrs=True)  # skipping copies the grid
         if isinstance(data, StandIn) or hasattr(xr.DataArray, name):
             return getattr(data, name)(dims, keep_attrs=True)
         return xr.apply_ufunc(self._by_pandas, data, input_core_dims=[dims], keep_attrs=True)
