@@ -84,8 +84,9 @@ class BatchEvaluator(Evaluator):
         return self._loop.explain(sampler, number, output)
 
     def evaluate(self, sampler: Sampler, numbers: Array) -> Array:
-        _keep_freed_memory()
         pool = self._pool(len(numbers))
+        if pool or self.program.on_positions:
+            _keep_freed_memory()
         task = partial(self._piece, sampler, pool is not None)
         values = np.empty((len(self.estimate), len(numbers)))
         doubts = np.empty((sampler.design.n_groups, len(numbers)), bool)
@@ -119,7 +120,7 @@ class BatchEvaluator(Evaluator):
             return max(1, 2 * _FLOATS // widest)
         if program.needs_rows:
             widest = max(self._width * program.cells, program.labels * n_groups)
-            return max(1, 4 * _FLOATS // widest)
+            return max(1, (4 if program.computes_rows else 16) * _FLOATS // widest)
         for_counts = _COUNTS // self._width
         for_sums = max(8 * _FLOATS // max(program.n_sums * n_groups, 1), 16)
         return max(4, min(for_counts, for_sums, _FLOATS // 4))

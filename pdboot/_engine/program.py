@@ -106,6 +106,13 @@ class Program:
         return max((node.by.count for node in reductions if node.by), default=1)
 
     @cached_property
+    def computes_rows(self) -> bool:
+        """Whether a batch does arithmetic on its rows, beyond moving and summing them."""
+        if len(self.routes) < len(self._reductions):
+            return True
+        return any(node.by_row and node.inputs for node in self.nodes)
+
+    @cached_property
     def n_sums(self) -> int:
         """Fused sums for each replicate and group."""
         return sum(table.n_sums for table in self.fused)
