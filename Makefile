@@ -36,13 +36,9 @@ test-lowest: .venv-lowest/.test
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.fixed_effects
-	$(BIN)/python -m benchmarks.glms
-	$(BIN)/python -m benchmarks.trend_map
-	$(BIN)/python -m benchmarks.reach
-	$(BIN)/python -m benchmarks.surveys
-	$(BIN)/python -m benchmarks.costs
 	$(BIN)/python -m benchmarks.out_of_core
+	$(BIN)/python -m benchmarks.costs
+	$(BIN)/python -m benchmarks.reach
 
 study: .venv/.bench
 	$(BIN)/python -m benchmarks.defaults

@@ -1,68 +1,47 @@
-"""How time grows, peak memory, and what a new process pays. Memory is read on Linux."""
+"""Peak memory, and what a new process pays. Memory is read on Linux."""
 
 import tempfile
 
-import numpy as np
-import pandas as pd
-
-import pdboot  # noqa: F401
-from benchmarks.timing import duration, header, in_new_process, race, row
+from benchmarks.timing import duration, header, in_new_process, row
 
 IMPORTS = "import time, numpy as np, pandas as pd, xarray as xr; rng = np.random.default_rng(0)"
 
 
-def scaling():
-    header("rows", "B", "mean, percentile", "for each draw")
-    sizes = [(10**5, 1000), (10**6, 1000), (10**7, 1000), (10**5, 10_000), (10**5, 100_000)]
-    for n, B in sizes:
-        x = pd.Series(np.random.default_rng(0).normal(size=n))
-        (taken,) = race(lambda x=x, B=B: x.boot(B).ci("mean", method="percentile"), rounds=3)
-        row(f"{n:,}", f"{B:,}", duration(taken), f"{taken / n / B * 1e9:.2f} ns")
-
-
 REGRESSION = "pd.DataFrame(rng.normal(size=(100_000, 3)), columns=list('yab'))"
-PEAKS = [
-    ("import alone", "", None),
-    (
-        "mean of 2,000,000 rows, B = 1,000",
-        "pd.Series(rng.normal(size=2_000_000)).boot(1000).ci('mean')",
-        700,
+PEAKS = {
+    "import alone": "",
+    "mean of 2,000,000 rows, B = 1,000": (
+        "pd.Series(rng.normal(size=2_000_000)).boot(1000).ci('mean')"
     ),
-    (
-        "mean of 60 × 100,000 cells, B = 2,000",
-        "xr.DataArray(rng.normal(size=(60, 100_000))).boot(2000, dim='dim_0').ci('mean')",
-        900,
+    "mean of 60 × 100,000 cells, B = 2,000": (
+        "xr.DataArray(rng.normal(size=(60, 100_000))).boot(2000, dim='dim_0').ci('mean')"
     ),
-    (
-        "groupby of 1,000 labels in the statistic, 20,000 rows, B = 9,999",
+    "a `groupby` of 1,000 labels in the lambda, 20,000 rows, B = 9,999": (
         "pd.DataFrame({'g': np.arange(20_000) % 1000, 'y': rng.normal(size=20_000)})"
-        ".boot.ci(lambda d: d.groupby('g').y.mean())",
-        700,
+        ".boot.ci(lambda d: d.groupby('g').y.mean())"
     ),
-    (
-        "one group of 2,000 rows among 50,000 of 3, B = 99",
+    "one group of 2,000 rows among 50,000 of 3, B = 99": (
         "g = np.r_[np.zeros(2000), 1 + np.arange(150_000) // 3]\n"
-        "pd.Series(rng.normal(size=len(g))).groupby(g).boot(99).ci('mean')",
-        700,
+        "pd.Series(rng.normal(size=len(g))).groupby(g).boot(99).ci('mean')"
     ),
-    *(
-        (
-            f"{verb}, 100,000 rows, B = {B:,}",
-            f"{REGRESSION}.boot({B}).{verb}('y ~ a + b').ci()",
-            None,
-        )
-        for verb in ("residuals", "pairs", "wild")
+    **{
+        f"`{verb}`, 100,000 rows, B = {B:,}": f"{REGRESSION}.boot({B}).{verb}('y ~ a + b').ci()"
+        for verb in ("pairs", "wild")
         for B in (500, 5000)
+    },
+    "`wild`, 10⁶ rows, effects for 10⁴ firms and 20 years, B = 199": (
+        "from benchmarks.models import EFFECTS, panel\n"
+        "d = panel(rng.integers(10**4, size=10**6), rng.integers(20, size=10**6))\n"
+        "d.boot(199, cluster='firm').wild('y ~ x + z', absorb=EFFECTS).ci()"
     ),
-]
+}
 
 
 def memory():
-    header("work", "peak of the whole process", "target")
-    for work, code, most in PEAKS:
+    header("work", "peak of the whole process")
+    for work, code in PEAKS.items():
         (peak,) = in_new_process(f"{IMPORTS}\nimport pdboot\n{code}")
-        goal = "" if most is None else f"under {most} MB" + ", **missed**" * (peak >= most)
-        row(work, f"{peak:.0f} MB", goal)
+        row(work, f"{peak:.0f} MB")
 
 
 def _first_time(setup, code, **environment):
@@ -83,6 +62,5 @@ def cold():
 
 
 if __name__ == "__main__":
-    scaling()
     memory()
     cold()

@@ -11,20 +11,19 @@ import xarray as xr
 from distributed import LocalCluster
 
 import pdboot.dask  # noqa: F401
-from benchmarks.timing import duration, header, row, seconds
+from benchmarks.timing import seconds, speed_header, speed_row
 
 WORKER_MEMORY = 900 * 10**6
 B = 200
 
 
 def write(folder):
-    """Standard normal data. Returns the bytes of each."""
+    """Standard normal data, 1.92 GB of each."""
     rng = da.random.default_rng(0)
     cube = rng.standard_normal((240, 1000, 1000), chunks=(-1, 10, 1000))
     xr.Dataset({"t": (("time", "lat", "lon"), cube)}).to_zarr(f"{folder}/grid")
     table = rng.standard_normal((120_000_000, 2), chunks=(1_000_000, -1))
     dd.from_dask_array(table, columns=["x", "y"]).to_parquet(f"{folder}/frame", write_index=False)
-    return cube.nbytes, table.nbytes
 
 
 def grid(folder):
@@ -41,25 +40,36 @@ def frame(folder):
     assert np.isclose(se, len(table) ** -0.5, rtol=0.25)
 
 
-def on_workers(count, work):
+def read_grid(folder):
+    xr.open_zarr(f"{folder}/grid").t.sum().compute()
+
+
+def read_frame(folder):
+    dd.read_parquet(f"{folder}/frame").sum().compute()
+
+
+def on_workers(count, *calls):
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
         LocalCluster(n_workers=count, memory_limit=WORKER_MEMORY, **options) as cluster,
         cluster.get_client(),
     ):
-        return duration(seconds(work))
+        return [seconds(call) for call in calls]
 
 
 def main():
     warnings.simplefilter("ignore")
-    header(
-        f"work, B = {B}, workers of {WORKER_MEMORY // 10**6} MB", "data", "1 worker", "2 workers"
-    )
+    cases = {
+        "Zarr of 1.9 GB, mean of 240 × 10⁶ cells": (read_grid, grid),
+        "Parquet of 1.9 GB, correlation of 1.2 × 10⁸ rows": (read_frame, frame),
+    }
+    speed_header()
     with tempfile.TemporaryDirectory() as folder:
-        names = "Zarr, mean of 240 times in 10⁶ cells", "Parquet, correlation of 1.2 × 10⁸ rows"
-        for name, size, work in zip(names, write(folder), (grid, frame), strict=True):
-            times = [on_workers(count, partial(work, folder)) for count in (1, 2)]
-            row(name, f"{size / 1e9:.2f} GB", *times)
+        write(folder)
+        for name, steps in cases.items():
+            for count, workers in (1, "one worker"), (2, "two workers"):
+                reading, ours = on_workers(count, *(partial(step, folder) for step in steps))
+                speed_row(f"{name}, B = {B}, {workers}", ours, ("reading", reading))
 
 
 if __name__ == "__main__":

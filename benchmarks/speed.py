@@ -1,7 +1,8 @@
-"""Warm, whole calls against a peer in the same run. Arguments pick cases by name."""
+"""Warm, whole calls beside a floor and the peers in the same run. Arguments pick cases by name."""
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,9 @@ from threadpoolctl import threadpool_limits
 from wildboottest.wildboottest import wildboottest
 
 import pdboot
-from benchmarks import everyday
-from benchmarks.timing import duration, header, race, row
+from benchmarks import everyday, models, surveys
+from benchmarks.floors import product_and_sort, stream
+from benchmarks.timing import Case, race, run_case, speed_header
 
 rng = np.random.default_rng(0)
 
@@ -35,132 +37,129 @@ def percentile(plan, statistic):
     return plan.ci(statistic, method="percentile")
 
 
-# Each case yields: the work, the peer, our call, the peer's call, and the ratio aimed for.
+def scipy_percentile(values, B, statistic=np.mean, **options):
+    options = {"n_resamples": B, "batch": 10, "method": "percentile"} | options
+    return "SciPy", lambda: stats.bootstrap((values,), statistic, **options)
 
 
 def law_school():
-    law, statistic = pdboot.datasets.law_school(), lambda d: d.LSAT.corr(d.GPA)
-    for engine, target in ("auto", 100), ("loop", 1):
-        yield (
-            f"law-school lambda, B = 10,000, engine={engine}",
-            "arch",
-            lambda engine=engine: law.boot(10_000, engine=engine).ci(statistic, method="pivotal"),
-            lambda: IIDBootstrap(law).conf_int(statistic, 10_000, method="basic"),
-            target,
-        )
+    law = pdboot.datasets.law_school()
+
+    def statistic(d):
+        return d.LSAT.corr(d.GPA)
+
+    def ours(engine):
+        return law.boot(10_000, engine=engine).ci(statistic, method="pivotal")
+
+    arch = "arch", lambda: IIDBootstrap(law).conf_int(statistic, 10_000, method="basic")
+    calls = "calls", lambda: [statistic(law) for _ in range(10_000)]
+    work = "law-school lambda, B = 10,000"
+    yield Case(work, partial(ours, "auto"), stream(15, 10_000), (arch,))
+    yield Case('the same with `engine="loop"`', partial(ours, "loop"), calls, (arch,))
 
 
-def _against_foostrap(name, n, B, target):
+def _against_foostrap(name, n, B):
     d = normal_frame(n)
     data, statistic = (d, correlation) if name == "correlation" else (d.x, name)
-    theirs, values = (
-        {"median": "quantile", "correlation": "pearson"}.get(name, name),
-        np.array(data),
-    )
-    return (
+    values = np.array(data)
+    theirs = {"median": "quantile", "correlation": "pearson"}.get(name, name)
+    peer = partial(foostrap, values, statistic=theirs, boot_samples=B, ci_method="percentile")
+    return Case(
         f"{name}, n = {n:,}, B = {B:,}",
-        "foostrap",
         lambda: percentile(data.boot(B), statistic),
-        lambda: foostrap(values, statistic=theirs, boot_samples=B, ci_method="percentile"),
-        target,
+        stream(n, B),
+        (("foostrap", peer),),
     )
 
 
 def kernels():
-    for name, target in ("mean", 3), ("correlation", 2), ("median", 8):
-        yield _against_foostrap(name, 100_000, 1000, target)
-    for name in "mean", "correlation", "median":
-        yield _against_foostrap(name, 1000, 10_000, 1.5)
+    for n, B in (1000, 10_000), (100_000, 1000):
+        for name in "mean", "correlation", "median":
+            yield _against_foostrap(name, n, B)
 
 
-def scipy_mean():
-    x = normal_frame(100_000).x
-    yield (
-        "mean, n = 100,000, B = 1,000",
-        "SciPy",
-        lambda: percentile(x.boot(1000), "mean"),
-        lambda: stats.bootstrap((x,), np.mean, n_resamples=1000, batch=10, method="percentile"),
-        None,
-    )
+def growth():
+    """The same number of draws, from ever more rows."""
+    for n, B in (10**5, 10_000), (10**6, 1000), (10**7, 100):
+        yield _against_foostrap("mean", n, B)
 
 
 def auc():
     scores = rng.random(1000)
     d = pd.DataFrame({"y": rng.random(1000) < scores, "p": scores})
     # One thread each. With its default threads, rapidstats 0.4.2 crashed at this B.
-    yield (
+    peer = rapidstats.Bootstrap(9999, method="percentile", n_jobs=1)
+    yield Case(
         "`roc_auc_score` in a lambda, n = 1,000, B = 9,999, one thread",
-        "rapidstats",
         lambda: percentile(d.boot(9999, n_jobs=1), lambda d: roc_auc_score(d.y, d.p)),
-        lambda: rapidstats.Bootstrap(9999, method="percentile", n_jobs=1).roc_auc(d.y, d.p),
-        3,
+        stream(1000, 9999, threads=1),
+        (("rapidstats", lambda: peer.roc_auc(d.y, d.p)),),
     )
 
 
 def groups():
     sizes = rng.integers(20, 181, 1000)
     d = normal_frame(sizes.sum()).assign(g=np.repeat(range(1000), sizes))
-    yield (
-        "1000 groups, mean, BCa, B = 1,000",
-        "SciPy loop",
+
+    def each(interval):
+        return [interval(x.to_numpy()) for _, x in d.groupby("g").x]
+
+    by_scipy = partial(each, lambda x: stats.bootstrap((x,), np.mean, n_resamples=1000))
+    by_foostrap = partial(each, lambda x: foostrap(x.copy(), boot_samples=1000, ci_method="bca"))
+    work = "1,000 groups of about 100, mean, BCa, B = 1,000"
+    yield Case(
+        work,
         lambda: d.groupby("g").x.boot(1000).ci("mean", method="bca"),
-        lambda: [
-            stats.bootstrap((x.values,), np.mean, n_resamples=1000) for _, x in d.groupby("g").x
-        ],
-        10,
+        stream(len(d), 1000),
+        (("SciPy loop", by_scipy), ("foostrap loop", by_foostrap)),
     )
 
 
 def inner_groups():
     d = normal_frame(20_000).assign(g=np.arange(20_000) % 1000)
 
-    def interval(engine):
-        return d.boot(engine=engine).ci(lambda d: d.groupby("g").y.mean())
+    def means(d):
+        return d.groupby("g").y.mean()
 
-    yield (
-        "groupby of 1,000 labels in the statistic, n = 20,000, B = 9,999",
-        "our loop",
-        lambda: interval("auto"),
-        lambda: interval("loop"),
-        5,
+    yield Case(
+        "a `groupby` of 1,000 labels in the lambda, n = 20,000, B = 2,000",
+        lambda: percentile(d.boot(2000), means),
+        stream(20_000, 2000),
+        (("pandas loop", partial(pandas_loop, d, means, 2000)),),
     )
 
 
 def intervals():
-    x, small = normal_frame(100_000).x, normal_frame(1000)
-    yield (
+    x = normal_frame(100_000).x
+    small = normal_frame(1000)
+    yield Case(
         "BCa of a mean, n = 100,000, B = 2,000",
-        "our percentile",
         lambda: x.boot(2000).ci("mean", method="bca"),
-        lambda: percentile(x.boot(2000), "mean"),
-        1 / 1.4,
+        ("percentile", lambda: percentile(x.boot(2000), "mean")),
+        (("foostrap", partial(foostrap, np.array(x), boot_samples=2000, ci_method="bca")),),
     )
     for name, data, statistic in ("mean", small.x, "mean"), ("correlation", small, correlation):
-        yield (
+        yield Case(
             f"studentized {name}, n = 1,000, B = 9,999",
-            "our percentile",
-            lambda data=data, statistic=statistic: data.boot.ci(statistic, method="studentized"),
-            lambda data=data, statistic=statistic: percentile(data.boot, statistic),
-            1 / 10,
+            partial(data.boot.ci, statistic, method="studentized"),
+            ("percentile", partial(percentile, data.boot, statistic)),
         )
 
 
 def schemes():
     x = normal_frame(10_000).x
-    yield (
+    arch = StationaryBootstrap(20, x.to_numpy())
+    yield Case(
         "stationary blocks of 20, mean, n = 10,000, B = 2,000",
-        "arch",
-        lambda: x.boot(2000).blocks(20).ci("mean"),
-        lambda: StationaryBootstrap(20, x.values).conf_int(np.mean, 2000, method="percentile"),
-        5,
+        lambda: percentile(x.boot(2000).blocks(20), "mean"),
+        stream(2 * 10_000 // 20, 2000),  # a start and a length for each block
+        (("arch", lambda: arch.conf_int(np.mean, 2000, method="percentile")),),
     )
-    table = normal_frame(100)
-    yield (
-        "100 rows of counts, 10⁸ observations, B = 2,000",
-        "ours at 10⁴",
-        lambda: table.assign(n=10**6).boot(2000, counts="n").ci(correlation),
-        lambda: table.assign(n=100).boot(2000, counts="n").ci(correlation),
-        None,
+    table = normal_frame(100).assign(n=10**6)
+    yield Case(
+        "correlation of 10⁸ observations as 100 rows of counts, B = 2,000",
+        lambda: percentile(table.boot(2000, counts="n"), correlation),
+        ("draws", lambda: rng.multinomial(10**8, np.full(100, 0.01), 2000)),
     )
 
 
@@ -176,106 +175,113 @@ def _refit_loop(y, x, pairs):
 
 
 def regression():
-    d = pd.DataFrame(rng.normal(size=(5000, 6)), columns=list("yabcde")).assign(
-        id=np.arange(5000) % 50
-    )
-    formula, y, x = "y ~ a + b + c + d + e", d.y.values, sm.add_constant(d[list("abcde")].values)
+    d = pd.DataFrame(rng.normal(size=(5000, 6)), columns=list("yabcde"))
+    d["id"] = np.arange(5000) % 50
+    formula = "y ~ a + b + c + d + e"
+    y = d.y.to_numpy()
+    x = sm.add_constant(d[list("abcde")].to_numpy())
     for verb in "residuals", "pairs":
-        yield (
-            f"{verb}, n = 5,000, 6 coefficients, B = 2,000",
-            "statsmodels loop",
+        yield Case(
+            f"`{verb}`, default limits, n = 5,000, 6 coefficients, B = 2,000",
             lambda verb=verb: getattr(d.boot(2000), verb)(formula).ci(),
-            lambda verb=verb: _refit_loop(y, x, verb == "pairs"),
-            15,
+            stream(5000, 2000),
+            (("statsmodels loop", partial(_refit_loop, y, x, verb == "pairs")),),
         )
-    yield (
-        "wild p-values, 50 clusters, B = 9,999",
-        "wildboottest",
+    yield Case(
+        "`wild` p-values, the same in 50 clusters, B = 9,999",
         lambda: d.boot(cluster="id").wild(formula).pvalue(),
-        lambda: wildboottest(smf.ols(formula, d), 9999, d.id, show=False),
-        20,
+        ("one fit", lambda: smf.ols(formula, d).fit()),
+        (("wildboottest", lambda: wildboottest(smf.ols(formula, d), 9999, d.id, show=False)),),
     )
 
 
 def permutations():
     d = normal_frame(4000).assign(g=np.repeat(["a", "b"], 2000))
-    yield (
-        "permutation test, 2 × 2,000 rows, B = 5,000",
-        "SciPy",
-        lambda: (
-            d.boot(5000)
-            .permutation_test(
-                lambda d: d.x[d.g == "a"].mean() - d.x[d.g == "b"].mean(), permute="g"
-            )
-            .pvalue
-        ),
-        lambda: stats.permutation_test(
-            np.split(d.x.values, 2),
+
+    def difference(d):
+        return d.x[d.g == "a"].mean() - d.x[d.g == "b"].mean()
+
+    def scipy(batch):
+        return stats.permutation_test(
+            np.split(d.x.to_numpy(), 2),
             lambda a, b, axis: a.mean(axis) - b.mean(axis),
             n_resamples=5000,
-            batch=100,
-        ),
-        4,
+            batch=batch,
+        )
+
+    yield Case(
+        "permutation test, 2 × 2,000 rows, B = 5,000",
+        lambda: d.boot(5000).permutation_test(difference, permute="g").pvalue,
+        stream(4000, 5000),
+        tuple(("SciPy", partial(scipy, batch)) for batch in (20, 200)),
     )
 
 
-def grid():
+def grids():
     cube = xr.DataArray(rng.normal(size=(120, 50, 100)), dims=("time", "lat", "lon"))
-    yield (
-        "mean over time, 120 × 50 × 100, B = 500",
-        "SciPy",
+    yield Case(
+        "mean over time, 120 × 5,000 cells, B = 500",
         lambda: percentile(cube.boot(500, dim="time"), "mean"),
-        lambda: stats.bootstrap(
-            (cube.values,), np.mean, n_resamples=500, batch=10, method="percentile"
-        ),
-        5,
+        product_and_sort(cube.values.reshape(120, -1), 500),
+        (scipy_percentile(cube.values, 500),),
     )
+    wide = xr.DataArray(rng.normal(size=(240, 100_000)), dims=("time", "cell"))
+    lazy = wide.chunk(cell=10_000)
+    yield Case(
+        "the same on Dask, 240 × 100,000 cells in 10 chunks, B = 200",
+        lambda: percentile(lazy.boot(200, dim="time"), "mean").compute(),
+        product_and_sort(lazy.data, 200),
+        (scipy_percentile(wide.values, 200, batch=2),),
+    )
+
+
+def pandas_loop(d, statistic, B):
+    return [statistic(d.sample(frac=1, replace=True, ignore_index=True)) for _ in range(B)]
 
 
 def lambdas():
     """One row, with the times of the lambda that has the lower median ratio."""
-    d, found = everyday.frame(rng, 1000), []
+    d = everyday.frame(rng, 1000)
+    timed = []
     for f in everyday.LAMBDAS:
-        calls = (
-            lambda f=f: percentile(d.boot(2000), f),
-            lambda f=f: [f(d.sample(frac=1, replace=True, ignore_index=True)) for _ in range(2000)],
-        )
-        ours, theirs = race(*calls, rounds=5, budget=0.5)
-        found.append((theirs / ours, calls))
-    found.sort(key=lambda each: each[0])
-    spread = f"{found[0][0]:.0f}× to {found[-1][0]:.0f}×"
-    yield f"median of 20 lambdas ({spread}), n = 1,000, B = 2,000", "pandas loop", *found[9][1], 50
+        calls = partial(percentile, d.boot(2000), f), partial(pandas_loop, d, f, 2000)
+        ours, theirs = race(*calls, rounds=3)
+        timed.append((theirs / ours, calls))
+    timed.sort(key=lambda each: each[0])
+    ours, loop = timed[9][1]
+    spread = f"{timed[0][0]:.0f}× to {timed[-1][0]:.0f}×"
+    work = f"the median of 20 lambdas ({spread}), n = 1,000, B = 2,000"
+    yield Case(work, ours, stream(1000, 2000), (("pandas loop", loop),))
 
 
 CASES = [
     law_school,
-    kernels,
-    scipy_mean,
+    lambdas,
     auc,
-    groups,
     inner_groups,
+    kernels,
+    growth,
+    groups,
     intervals,
     schemes,
-    regression,
     permutations,
-    grid,
-    lambdas,
+    regression,
+    models.logit,
+    models.fixed_effects,
+    surveys.domains,
+    grids,
+    models.trend_map,
 ]
 
 
 def main(names):
     warnings.simplefilter("ignore")
     normal_frame(10_000).x.boot(1000).se()  # warm: the kernels are loaded
-    header("work", "peer", "pdboot", "peer's time", "ratio", "target")
-    for case in (case for case in CASES if not names or case.__name__ in names):
-        for work, peer, *calls, target in case():
-            ours, theirs = race(*calls)
-            goal = (
-                ""
-                if target is None
-                else f"{target:.3g}×" + ", **missed**" * (theirs < target * ours)
-            )
-            row(work, peer, duration(ours), duration(theirs), f"{theirs / ours:.3g}×", goal)
+    speed_header()
+    for cases in CASES:
+        if not names or cases.__name__ in names:
+            for case in cases():
+                run_case(case)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Means and medians of 50 domains, from 10⁶ rows with 80 replicate weights, beside svy."""
 
-import tracemalloc
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import polars as pl
 import svy
 
 import pdboot  # noqa: F401
-from benchmarks.timing import duration, header, race, row
+from benchmarks.timing import Case
 
 ROWS, REPLICATES, DOMAINS = 10**6, 80, 50
 COLUMNS = [f"r{number + 1}" for number in range(REPLICATES)]
@@ -22,7 +22,7 @@ def made_up_survey():
     return columns | {name: weights * factors[rng.integers(4, size=ROWS)] for name in COLUMNS}
 
 
-def main():
+def domains():
     columns = made_up_survey()
     frame, table = pd.DataFrame(columns), pl.DataFrame(columns)
     design = svy.Design(wgt="w", rep_wgts=svy.RepWeights("sdr", "r", REPLICATES))
@@ -37,17 +37,10 @@ def main():
 
     errors = np.sort([each.se for each in theirs("mean").estimates])
     np.testing.assert_allclose(np.sort(ours("mean").se), errors, 1e-8)
-    header("work", "peer", "pdboot", "peer's time", "ratio")
     for name in "mean", "median":
-        mine, peers = race(lambda name=name: ours(name), lambda name=name: theirs(name), rounds=3)
-        row(
-            f"{name}s of 50 domains", "svy", duration(mine), duration(peers), f"{peers / mine:.2f}×"
+        yield Case(
+            f"survey {name}s of 50 domains, n = 10⁶, 80 replicate weights",
+            partial(ours, name),
+            ("reading", lambda: [columns[name].sum() for name in COLUMNS]),
+            (("svy", partial(theirs, name)),),
         )
-    tracemalloc.start()
-    ours("median")
-    copies = tracemalloc.get_traced_memory()[1] / (8 * ROWS * REPLICATES)
-    print(f"\nThe peak of added memory is {copies:.2f} times the replicate weights.")
-
-
-if __name__ == "__main__":
-    main()

@@ -5,6 +5,17 @@ import subprocess
 import sys
 import textwrap
 import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Case(NamedTuple):
+    """A row of the table of speeds. The floor and each peer are a name and a call."""
+
+    work: str
+    ours: Callable
+    floor: tuple[str, Callable]
+    peers: tuple[tuple[str, Callable], ...] = ()
 
 
 def seconds(call):
@@ -41,6 +52,26 @@ def in_new_process(code, **environment):
 
 def duration(value):
     return f"{value:.3g} s" if value >= 1 else f"{value * 1000:.3g} ms"
+
+
+def speed_header():
+    header("work", "pdboot", "floor", "fastest peer", "peer ÷ pdboot")
+
+
+def speed_row(work, ours, floor, peers=()):
+    """`ours` is in seconds. The floor and each peer are a name and seconds."""
+    beside = ["", ""]
+    if peers:
+        name, theirs = min(peers, key=lambda peer: peer[1])
+        beside = [f"{duration(theirs)} ({name})", f"{theirs / ours:.3g}×"]
+    row(work, duration(ours), f"{duration(floor[1])} ({floor[0]})", *beside)
+
+
+def run_case(case):
+    others = (case.floor, *case.peers)
+    ours, *times = race(case.ours, *(call for _, call in others))
+    floor, *peers = zip((name for name, _ in others), times, strict=True)
+    speed_row(case.work, ours, floor, peers)
 
 
 def row(*cells):
