@@ -10,7 +10,6 @@ import numpy as np
 from pdboot._kernels import compiled_draws, vectors
 
 _draw_step = compiled_draws._draw_step
-_floor = compiled_draws._floor
 _STEP = compiled_draws._STEP
 
 
@@ -18,7 +17,7 @@ _STEP = compiled_draws._STEP
 def _draw(n, scratch, keys):
     drawn = vectors.pointer(scratch)
     size = np.uint64(n)
-    floor = _floor(size)
+    floor = np.uint64(2**32 % n)
     for key in keys:
         for step in range((n + _STEP - 1) // _STEP):
             _draw_step(drawn, np.uint64(step * _STEP % 1024), key, step, size, floor)

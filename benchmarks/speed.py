@@ -105,7 +105,7 @@ def groups():
         return [interval(x.to_numpy()) for _, x in d.groupby("g").x]
 
     by_scipy = partial(each, lambda x: stats.bootstrap((x,), np.mean, n_resamples=1000))
-    by_foostrap = partial(each, lambda x: foostrap(x.copy(), boot_samples=1000, ci_method="bca"))
+    by_foostrap = partial(each, lambda x: foostrap(x.copy(), boot_samples=1000, ci_method="BCa"))
     work = "1,000 groups of about 100, mean, BCa, B = 1,000"
     yield Case(
         work,
@@ -136,7 +136,7 @@ def intervals():
         "BCa of a mean, n = 100,000, B = 2,000",
         lambda: x.boot(2000).ci("mean", method="bca"),
         ("percentile", lambda: percentile(x.boot(2000), "mean")),
-        (("foostrap", partial(foostrap, np.array(x), boot_samples=2000, ci_method="bca")),),
+        (("foostrap", partial(foostrap, np.array(x), boot_samples=2000, ci_method="BCa")),),
     )
     for name, data, statistic in ("mean", small.x, "mean"), ("correlation", small, correlation):
         yield Case(

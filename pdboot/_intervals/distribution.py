@@ -12,7 +12,9 @@ from pdboot._types import Array
 EPSILON = float(np.finfo(float).eps)
 
 # Temporary arrays are as large as the replicates, so many outputs are taken a block at a time.
-_VALUES_IN_A_BLOCK = 2**21
+# Up to a few blocks stay whole, so that warnings and limits can share their work.
+_VALUES_IN_A_BLOCK = 2**19
+_VALUES_KEPT_WHOLE = 2**21
 
 
 def _by_blocks(summary: Callable[["Distribution"], Array]) -> Callable[["Distribution"], Array]:
@@ -47,7 +49,8 @@ class Distribution:
 
     def blocks(self) -> list[slice]:
         outputs, count = self.replicates.shape
-        step = max(1, _VALUES_IN_A_BLOCK // count)
+        is_small = outputs * count <= _VALUES_KEPT_WHOLE
+        step = max(1, outputs if is_small else _VALUES_IN_A_BLOCK // count)
         return [slice(first, first + step) for first in range(0, outputs, step)]
 
     def take(self, outputs: slice | Array) -> Self:

@@ -17,7 +17,9 @@ from pdboot._types import Array
 _GAMMA = _stream.GAMMA
 _FIRST, _SECOND = _stream.MULTIPLIERS
 _RETRY = _stream.mix(np.array([_stream.RETRY], np.uint64) + _GAMMA)[0]
-_POISSON_STEPS = _stream.POISSON_STEPS
+# AVX2 compares only signed numbers. Flipping the top bit keeps the order of unsigned ones.
+_SIGN = np.uint64(2**31)
+_POISSON_STEPS = (_stream.POISSON_STEPS ^ np.uint32(_SIGN)).view(np.int32)
 _LOW = np.uint64(2**32 - 1)
 _HALF = np.uint64(32)
 _ONE = np.uint64(1)
@@ -65,10 +67,9 @@ def _pairs(states: Any, bounds: Any, floors: Any) -> Any:
     return (even >> _HALF) | (odd & ~_LOW), vectors.any_negative(margins)
 
 
-@part
-def _floor(size: Any) -> Any:
-    """A draw is rejected if the low half of its product is below this."""
-    return (_LOW + _ONE) % max(size, _ONE)
+def _floors(bounds: Array) -> Array:
+    """In each stratum, a draw is rejected if the low half of its product is below this."""
+    return np.asarray(2**32 % np.maximum(np.diff(bounds), 1), np.uint64)
 
 
 @inlined
@@ -92,18 +93,20 @@ def _draw_singly(drawn: Any, at: Any, key: Any, step: int, size: Any, shrink: An
 def draw_units(keys: Array, bounds: Array, draws: Array) -> Array:
     # NumPy asks the system for huge pages, which large arrays need; Numba does not.
     units = np.empty((len(keys), draws.sum()), np.int64)
-    _list_draws(units, np.empty(_STEP, np.uint32), keys, bounds, draws)
+    _list_draws(units, np.empty(_STEP, np.uint32), keys, bounds, _floors(bounds), draws)
     return units
 
 
 @kernel
-def _list_draws(units: Array, scratch: Array, keys: Array, bounds: Array, draws: Array) -> None:
+def _list_draws(
+    units: Array, scratch: Array, keys: Array, bounds: Array, floors: Array, draws: Array
+) -> None:
     drawn = vectors.pointer(scratch)
     end = 0
     for stratum in range(len(draws)):
         start = bounds[stratum]
         size = np.uint64(bounds[stratum + 1] - start)
-        floor = _floor(size)
+        floor = floors[stratum]
         for replicate in range(len(keys)):
             key = keys[replicate, stratum]
             for first in range(0, draws[stratum], _STEP):
@@ -116,7 +119,7 @@ def _list_draws(units: Array, scratch: Array, keys: Array, bounds: Array, draws:
 def draw_counts(keys: Array, bounds: Array, draws: Array) -> Array:
     counts = np.empty((len(keys), bounds[-1]), np.uint8)
     scratch = np.empty(_RING, np.uint32)
-    _count_draws(counts, scratch, keys, bounds, draws)
+    _count_draws(counts, scratch, keys, bounds, _floors(bounds), draws)
     return counts
 
 
@@ -169,22 +172,19 @@ def _count_stratum(
 
 
 @kernel
-def _count_draws(table: Array, scratch: Array, keys: Array, bounds: Array, draws: Array) -> None:
+def _count_draws(
+    table: Array, scratch: Array, keys: Array, bounds: Array, floors: Array, draws: Array
+) -> None:
     counts = vectors.pointer(table)
     ring = vectors.pointer(scratch)
-    sizes = np.diff(bounds).astype(np.uint64)
-    floors = np.empty_like(sizes)
-    for stratum in range(len(sizes)):
-        floors[stratum] = _floor(sizes[stratum])
     for replicate in range(len(keys)):
         for unit in range(table.shape[1]):
             table[replicate, unit] = 0
-        for stratum in range(len(sizes)):
+        for stratum in range(len(draws)):
+            size = np.uint64(bounds[stratum + 1] - bounds[stratum])
             key = keys[replicate, stratum]
             start = np.uint64(replicate * table.shape[1] + bounds[stratum])
-            _count_stratum(
-                counts, start, ring, key, sizes[stratum], floors[stratum], draws[stratum]
-            )
+            _count_stratum(counts, start, ring, key, size, floors[stratum], draws[stratum])
 
 
 def shuffles(keys: Array, size: int, draws: int) -> Array:
@@ -221,19 +221,24 @@ def _shuffle(shuffled: Array, drawn: Array, keys: Array, size: int) -> None:
             order[partner] = order[place]
 
 
-@kernel
 def poisson_counts(keys: Array, counters: Array) -> Array:
     counts = np.empty((len(keys), len(counters)), np.uint8)
-    offsets = _GAMMA * (counters + _ONE)
-    bits = np.empty(len(counters), np.uint32)
+    _count_steps(counts, keys, _GAMMA * (counters + _ONE))
+    return counts
+
+
+@kernel
+def _count_steps(counts: Array, keys: Array, offsets: Array) -> None:
+    """Each loop keeps to one width of number, and so fills its vectors."""
+    bits = np.empty(len(offsets), np.int32)
     for replicate in range(len(keys)):
         key = keys[replicate]
-        row = counts[replicate]
         for place in range(len(bits)):
-            bits[place] = _mix(key + offsets[place]) >> _HALF
+            bits[place] = (_mix(key + offsets[place]) >> _HALF) ^ _SIGN
         for place in range(len(bits)):
-            count = 0
+            count = np.int32(0)
             for k in range(12):
-                count += bits[place] >= _POISSON_STEPS[k]
-            row[place] = count
-    return counts
+                count = np.int32(count + (bits[place] >= _POISSON_STEPS[k]))
+            bits[place] = count
+        for place in range(len(bits)):
+            counts[replicate, place] = bits[place]

@@ -18,8 +18,10 @@ from pdboot._partitions.units import UnitCount
 from pdboot._types import Array
 
 _FAN_IN = 8
-_ROWS_AT_ONCE = 2**14
-_WEIGHTS_AT_ONCE = 2**20
+_ROWS_AT_ONCE = 2**15
+# Dask's workers return freed memory at once. NumPy gets an array this large in huge pages, so
+# that it costs few page faults.
+_WEIGHTS_AT_ONCE = 2**23
 _PLACE_BITS = np.uint64(36)  # a row's counter is its partition, then its place in its group
 
 

@@ -200,4 +200,5 @@ def test_outputs_may_be_taken_in_blocks(rng, monkeypatch, method):
 
     whole = read()
     monkeypatch.setattr(distribution, "_VALUES_IN_A_BLOCK", 250)
+    monkeypatch.setattr(distribution, "_VALUES_KEPT_WHOLE", 250)
     assert_same(read(), whole)
