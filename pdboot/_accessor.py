@@ -47,27 +47,28 @@ class Boot(Plan):
         Parameters
         ----------
         B : int or "auto"
-            Replicates. "auto" grows B until each limit's Monte Carlo error is under 2% of
-            the standard error, up to 10⁶.
+            The number of resamples. "auto" adds more until each limit's Monte Carlo error is
+            under 2% of the standard error.
         seed : int, SeedSequence or Generator, optional
-            By default, fresh entropy. ``result.seed`` repeats any run.
+            Makes the run repeatable. Without one, ``result.seed`` tells which was used.
         strata : name, list of names or array, optional
-            Resample within these, keeping their sizes. Names are of columns, index levels
-            or coordinates.
+            Groups whose sizes stay fixed: rows are drawn within each. A name may be that of a
+            column, an index level or a coordinate.
         cluster : name, list of names or array, optional
-            Resample whole clusters. If named, each drawn copy of a cluster gets an id of its
-            own, unless the statistic reads the ids as values.
+            Rows that belong together, such as those of one user. They are drawn as a whole.
+            A cluster that is drawn twice gets a new id the second time, unless the statistic
+            uses the ids as values.
         counts : name or array, optional
-            Frequencies: a row stands for that many observations. The statistic sees them
-            expanded, each with a count of 1.
+            How many observations each row stands for. The statistic sees each row repeated that
+            often, with a count of 1.
         dim : str or list of str, optional
-            The xarray dimensions to resample; may be left out for 1-D data.
+            The xarray dimensions to resample. It may be left out for 1-D data.
         n_jobs : int, optional
-            By default the batch engine uses every core and the loop engine one. Otherwise
-            as in joblib, whose backends apply to the loop.
+            How many cores to use; -1 is all. By default a traced statistic uses all, and a
+            looped one uses one. Loops go through joblib.
         engine : {"auto", "batch", "loop"}
-            "loop" calls the statistic on each resample. "batch" traces it, or raises.
-            "auto" tries to trace it, then loops.
+            "batch" traces the statistic and runs it on many resamples at once, or raises an
+            error if it cannot. "loop" calls it on each resample. "auto" tries "batch" first.
         progress : bool or "auto"
             "auto" shows a bar after two seconds, in a terminal or notebook.
 

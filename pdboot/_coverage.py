@@ -30,7 +30,7 @@ def coverage(
     B: int = 1999,
     seed: Any = None,
 ) -> pd.DataFrame:
-    """How often each method's interval holds the truth, on simulated data like yours.
+    """How often each method's interval contains the truth, on simulated data like yours.
 
     Parameters
     ----------

@@ -16,7 +16,7 @@ _silenced: ContextVar[bool] = ContextVar("silenced", default=False)
 
 
 class BootWarning(UserWarning):
-    """Base of every warning that pdboot gives."""
+    """The class of every warning that pdboot gives. Use it to filter them."""
 
     __module__ = "pdboot"
 

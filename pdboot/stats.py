@@ -22,13 +22,13 @@ def _listed(names: _Names) -> list[Hashable]:
 
 
 def mean_difference(column: _Names, by: Hashable, *, studentized: bool = False) -> _Statistic:
-    """The mean of `column` in the second of two groups, less that in the first.
+    """The mean of `column` in the second of two groups, minus that in the first.
 
     The groups are the values of `by` in sorted order, or in the order of its categories:
-    "treatment" less "control", and True less False.
+    "treatment" minus "control", 1 minus 0, and True minus False.
 
     With `studentized`, it is divided by its standard error, which gives Welch's t. A permutation
-    test of that keeps near its level when the groups differ in spread and in size.
+    test of that stays accurate when the groups differ in spread and in size.
 
     Examples
     --------
@@ -82,8 +82,9 @@ def partial_corr(x: Hashable, y: Hashable, given: _Names) -> _Statistic:
 
 
 def mmd(columns: _Names, by: Hashable, bandwidth: float | None = None) -> _Statistic:
-    """The squared maximum mean discrepancy between the two groups of `by`.
+    """How far apart the distributions of the two groups of `by` are, over several columns at once.
 
+    It is the squared maximum mean discrepancy, which sees any kind of difference.
     The kernel is exp(-r² / 2h²) at distance r in `columns`, and all pairs count, each
     point with itself too. Without a `bandwidth` h, the statistic is the largest over the
     median distance times 2⁻⁴ … 2². Test it with ``permute=by, alternative="greater"``; the

@@ -86,7 +86,7 @@ class TestResult(Result[Test]):
 
     @property
     def pvalue(self) -> Values:
-        """The share of the null distribution at or beyond the statistic.
+        """How often the null hypothesis gives a statistic at least as extreme as the data's.
 
         A sampled one is (1 + count) / (B + 1). Two-sided doubles the smaller tail, up to 1.
         """

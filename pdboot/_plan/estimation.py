@@ -79,13 +79,18 @@ class SummaryVerbs(Immutable):
         Parameters
         ----------
         statistic : callable, str, list or dict
-            A function of the resample, the name of a pandas reduction, or a list or dict of
-            those. Dict keys name the outputs. Under a weight scheme a function takes
-            ``(d, weights)``.
+            A function of the resample, a name, or a list or dict of those. A dict's keys name
+            the outputs. After `survey`, `replicate_weights`, `bayesian` or `weighted`, a
+            function takes ``(d, weights)``.
+
+            The names are "mean", "median", "sum", "prod", "min", "max", "var", "std", "sem",
+            "skew", "kurt", "count", "size", "nunique", "any" and "all"; also "corr" and "cov" for
+            a DataFrame, and "value_counts" for a Series. They skip missing values, and leave out
+            columns of text. For the 90th percentile, pass ``lambda d: d.quantile(0.9)``.
         fill_value : scalar, optional
-            The value of a label that a resample lacks, such as 0 for ``value_counts``.
-            By default that replicate counts as failed for that label, and an array, list or
-            tuple of another length fails as a whole. With `fill_value` its end is padded.
+            The value for a label that a resample lacks, such as 0 for ``value_counts``. Without
+            it, that replicate counts as failed for that label. It also pads the end of an array,
+            list or tuple that is shorter than the estimate.
 
         Returns
         -------
@@ -112,7 +117,9 @@ class SummaryVerbs(Immutable):
         inner_B: int | None = None,
         fill_value: FillValue = None,
     ) -> ResultTable:
-        """Confidence limits for a statistic: `run`, then `BootResult.ci`.
+        """A confidence interval for a statistic.
+
+        This is short for ``run(statistic).ci(...)``. `run` and `BootResult.ci` have the arguments.
 
         Examples
         --------
@@ -138,7 +145,7 @@ class SummaryVerbs(Immutable):
         inner_B: int | None = None,
         fill_value: FillValue = None,
     ) -> ResultTable:
-        """Estimate, bias, standard error and limits: `run`, then `BootResult.summary`."""
+        """Estimate, bias, standard error and limits. Short for ``run(...).summary(...)``."""
         plan = self._as_plan()
         options = check_options(plan._rules, plan._scheme, level, method, alternative, se, inner_B)
         result = plan._bootstrap(statistic, fill_value, options, read_once=True)
@@ -154,18 +161,18 @@ class SummaryVerbs(Immutable):
         project: Callable[[Any], Any] | None = None,
         fill_value: FillValue = None,
     ) -> ResultTable:
-        """Limits for all outputs at once: `run`, then `BootResult.band`."""
+        """Limits corrected for multiple comparisons. Short for ``run(...).band(...)``."""
         plan = self._as_plan()
         check_band(plan._rules, level, scale)
         return plan._bootstrap(statistic, fill_value).band(level, scale=scale, project=project)
 
     def se(self, statistic: Statistic = "mean", *, fill_value: FillValue = None) -> Values:
-        """The standard error of a statistic: `run`, then `BootResult.se`."""
+        """The standard error of a statistic. Short for ``run(statistic).se``."""
         with one_warning():
             return self._bootstrap(statistic, fill_value, read_once=True).se
 
     def bias(self, statistic: Statistic = "mean", *, fill_value: FillValue = None) -> Values:
-        """The bias of a statistic: `run`, then `BootResult.bias`."""
+        """The bias of a statistic. Short for ``run(statistic).bias``."""
         plan = self._as_plan()
         require_estimation(plan._rules, "bias")
         with one_warning():
@@ -184,7 +191,7 @@ class SummaryVerbs(Immutable):
         fill_value: FillValue = None,
         **style: Any,
     ) -> "Axes":
-        """Draw a statistic: `run`, then `BootResult.plot`."""
+        """Draw a statistic with its interval. Short for ``run(statistic).plot(...)``."""
         plan = self._as_plan()
         request = check_request(plan._rules, plan._scheme, kind, ax, level, method, hue, col, style)
         with one_warning():
@@ -218,9 +225,11 @@ class EstimationVerbs(Verbs, SummaryVerbs):
         return BootResult(running.bootstrap(statistic, fill_value, options, recipe.loaded()))
 
     def agg(self, func: Any = None, *args: Any, **kwargs: Any) -> BootResult:
-        """Bootstrap what the data's own ``agg`` computes from these arguments.
+        """Like `run`, with a statistic for each column, written as for pandas' ``agg``.
 
-        A function gets one column. The labels are those of pandas' answer, stacked.
+        For instance ``agg({"age": "median"})``, ``agg(["mean", "std"])`` or
+        ``agg(p90=("delay", lambda x: x.quantile(0.9)))``. The names are those of `run`. The result
+        has the labels of pandas' answer, stacked into one index.
 
         Examples
         --------
@@ -237,7 +246,7 @@ class EstimationVerbs(Verbs, SummaryVerbs):
     def samples(self, *, ignore_index: bool | None = None) -> Iterator[Labelled]:
         """Iterate over the resamples themselves, the very ones that `run` uses.
 
-        Groups come one after another in a single object. A weight scheme gives
+        Each has the rows of all groups, one group after another. A scheme with weights gives
         ``(data, weights)``.
 
         Parameters
@@ -257,9 +266,9 @@ class EstimationVerbs(Verbs, SummaryVerbs):
         return samples.samples(self._recipe, ignore_index)
 
     def jackknife(self, statistic: Statistic, *, d: int = 1) -> JackknifeResult:
-        """Compute a statistic with `d` units left out at a time.
+        """The jackknife: compute a statistic with `d` rows left out at a time.
 
-        With ``cluster``, the units are clusters. For ``d`` above 1, all subsets are used if
+        With ``cluster``, it leaves out clusters. For ``d`` above 1, all subsets are used if
         there are at most B, and B random ones otherwise.
 
         Notes

@@ -107,26 +107,27 @@ class TestingVerbs(Verbs):
         flip: Names = None,
         alternative: str = "two-sided",
     ) -> TestResult:
-        """Test whether a statistic is extreme among rearrangements of the data.
+        """A permutation test: how often does shuffling give a statistic as extreme as the data's?
 
-        The test is exact when there are at most B distinct assignments. Give one of:
+        Give one of `permute`, `swap` and `flip`. If there are at most B different arrangements,
+        all are used, and the p-value is exact.
 
         Parameters
         ----------
         permute : name or list of names
-            Shuffle these columns together across rows: within ``strata``, and by whole
-            ``cluster``. The null is that they are independent of the other columns.
+            Shuffle these columns across the rows: within ``strata``, and by whole ``cluster``.
+            The null hypothesis is that they are independent of the other columns.
         swap : two names
-            Exchange the columns in random rows. The null is that a pair is exchangeable.
+            Exchange the two columns in random rows, for a paired test.
         flip : name, list of names, or True for a Series
-            Change the signs in random rows. The null is symmetry about zero.
+            Change the signs in random rows. The null hypothesis is symmetry about zero.
         alternative : {"two-sided", "less", "greater"}
 
         Notes
         -----
-        The null is exchangeability, not equal means. Groups with equal means but unequal
-        spreads and sizes can give a small p-value. For equal means alone, use
-        ``pdboot.stats.mean_difference(..., studentized=True)``, or `test`.
+        The null hypothesis is that the groups are the same in every way. Groups with equal means
+        but unequal spreads and sizes can give a small p-value. To test the means alone, use
+        ``pdboot.stats.mean_difference(..., studentized=True)``.
 
         Examples
         --------
@@ -156,19 +157,20 @@ class TestingVerbs(Verbs):
         null: Callable[[Any], Any] | None = None,
         alternative: str = "two-sided",
     ) -> TestResult:
-        """Test a statistic against its bootstrap from data that satisfy the null.
+        """A bootstrap test: resample from data that were changed to satisfy the null hypothesis.
 
         Parameters
         ----------
         null : callable
             Takes the data, or each group, and returns it changed so that the null
-            hypothesis holds. The plan's scheme draws from that. A parametric plan is its
-            own null, and may leave this out.
+            hypothesis holds. After `parametric` it may be left out: the model is then the
+            null hypothesis.
         alternative : {"two-sided", "less", "greater"}
 
         Notes
         -----
-        A studentized statistic keeps the test's size much better in small samples.
+        In a small sample, the p-value is more accurate if the statistic is divided by its
+        standard error.
 
         Examples
         --------

@@ -39,8 +39,7 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
     def groupby(self, *args: Any, **kwargs: Any) -> "Plan":
         """Resample each group by itself. Takes the arguments of the data's own ``groupby``.
 
-        Columns can be selected afterwards, even ones that leave out the column named as
-        ``strata``, ``cluster`` or ``counts``.
+        Select columns afterwards, as in ``df.boot(cluster="user").groupby("arm").revenue``.
 
         Examples
         --------
@@ -55,8 +54,9 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
     def exact(self) -> "Plan":
         """Every distinct resample, with its probability, in place of B random ones.
 
-        There are C(2n - 1, n) without ties, and at most 10⁷ are allowed. A median of an odd
-        number of rows, a minimum and a maximum have closed forms at any n.
+        This removes Monte Carlo error, but only for tiny samples: n different rows have
+        C(2n - 1, n) resamples. A median of an odd number of rows, a minimum and a maximum have
+        formulas, and work for any n.
 
         Examples
         --------
@@ -68,18 +68,19 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
     def subsample(
         self, m: int | None = None, *, replace: bool = False, rate: float = 0.5
     ) -> "Plan":
-        """Draw m of the n units. This works where the ordinary bootstrap fails, as at extremes.
+        """Draw fewer rows than the data has. Use it where the bootstrap fails, as for a maximum.
+
+        The replicates are rescaled to the spread of a sample of the full size, n.
 
         Parameters
         ----------
         m : int, optional
-            Units to draw from each group; by default n to the power ⅔, rounded up.
+            The rows or clusters to draw from each group; by default n to the power ⅔, rounded up.
         replace : bool
-            True gives the m-out-of-n bootstrap.
+            Whether to draw with replacement, which is the m-out-of-n bootstrap.
         rate : float
-            The estimate's error shrinks as n to the power -`rate`: 0.5 for most statistics,
-            1 for the maximum of bounded data. Replicates are rescaled to the spread of a
-            sample of n.
+            Use 0.5 for most statistics, and 1 for the maximum or minimum of bounded data. The
+            estimate's error is taken to shrink as n to the power -`rate`.
         """
         m = None if m is None else _checks.whole_number("m", m)
         replace = _checks.flag("replace", replace)
@@ -87,17 +88,20 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
         return self._with("subsample", partial(schemes.subsample, m, replace, rate))
 
     def blocks(self, length: float | None = None, *, kind: str = "stationary") -> "Plan":
-        """Draw runs of neighbouring rows, for a time series. The time axis stays in place.
+        """The block bootstrap, for a time series: draw runs of neighbouring rows.
 
-        Values move along it, so a trend needs ``.blocks().residuals("y ~ t")``. With ``cluster``,
-        blocks are of whole clusters in the order of their labels, such as the dates of a panel.
+        The index stays in place and the values move along it, which erases a trend. For a trend,
+        use ``.blocks().residuals("y ~ t")``. With ``cluster="date"``, a block is a run of whole
+        dates, in sorted order.
 
         Parameters
         ----------
         length : number, optional
-            Rows in a block; for stationary blocks, on average. By default it is chosen from
-            the data by the rule of Politis and White.
+            The rows in a block. By default it is chosen from the data, by the rule of Politis and
+            White.
         kind : {"stationary", "circular", "moving"}
+            Stationary blocks have random lengths, with `length` as their mean. The others have a
+            fixed length. Only moving blocks do not wrap from the last row to the first.
         """
         kind = _checks.choice("kind", kind, blocks.KINDS)
         if length is not None and (kind != "stationary" or _checks.number("length", length) < 1):
@@ -106,17 +110,19 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
         return in_order._with("blocks", partial(schemes.blocks, length, kind))
 
     def survey(self, weights: KeyArgument = None, *, population: Any = None) -> "Plan":
-        """A survey with the plan's ``strata``, and its ``cluster`` as the primary sampling units.
+        """Resample a survey as it was sampled, by the Rao-Wu bootstrap.
 
-        Names take their weighted forms, and a function takes ``(d, weights)``. Groups are
-        domains, which share the draws. PSU ids may restart in each stratum.
+        Give its strata as ``strata`` and its primary sampling units (PSUs) as ``cluster``. PSU ids
+        may restart in each stratum. Names such as "mean" are then weighted, and a function takes
+        ``(d, weights)``. For part of the population, use `groupby` and do not filter the rows.
 
         Parameters
         ----------
         weights : name or array, optional
             The sampling weights. They are never rescaled, so "sum" is a population total.
         population : name, array or number, optional
-            The PSUs in each stratum of the population, for the finite-population correction.
+            The number of PSUs in each stratum of the population, for the finite-population
+            correction.
 
         Examples
         --------
@@ -136,36 +142,41 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
         scale: float | Sequence[float] | None = None,
         df: float | None = None,
     ) -> "Plan":
-        """The replicates that a survey's file supplies. Otherwise it is like `survey`.
+        """Use the replicate weights that come with a survey's file. Otherwise it is like `survey`.
 
         Parameters
         ----------
         weights : name or array
             The sampling weights.
         columns : list of names
-            The replicate weights: whole weights, not factors.
+            The replicate weights. If the file has factors, multiply them by `weights` first.
         kind : {"bootstrap", "brr", "fay", "jk1", "sdr"}, optional
-            How they were made, which gives the scale. "sdr" is successive differences.
+            How they were made, as the survey's documentation says: by the bootstrap, balanced
+            repeated replication, Fay's method, the jackknife or successive differences.
         rho : float, optional
-            Fay's coefficient.
+            Fay's coefficient, for "fay".
         scale : float or one for each column, optional
             In place of `kind`. The variance is the sum of scale · (replicate - estimate)².
         df : float, optional
-            The degrees of freedom; by default, the replicates less 1.
+            The degrees of freedom; by default, the number of replicates minus 1.
         """
         scheme = designs.replicate_weights(weights, columns, kind, rho, scale, df)
         return self._with("replicate_weights", scheme)
 
     def crossed(self, *names: Hashable) -> "Plan":
-        """Draw the levels of each column or dimension by itself, such as users and items.
+        """Resample rows that are clustered in two or more ways, such as by user and by item.
 
-        A row appears the product of its levels' counts times. This errs on the safe side. A level
-        that is drawn twice keeps its label, so a ``groupby`` on it merges the copies.
+        This is the pigeonhole bootstrap. It draws users and items independently, and a row whose
+        user is drawn twice and whose item three times appears six times. Its intervals err on the
+        wide side. Copies keep their labels, so a ``groupby`` on them in the statistic merges them.
         """
         return self._with("crossed", designs.crossed(names))
 
     def bayesian(self) -> "Plan":
-        """Keep every row, with Dirichlet weights. A function then takes ``(d, weights)``."""
+        """The Bayesian bootstrap: keep every row, and give the rows random Dirichlet weights.
+
+        Names such as "mean" are weighted for you. A function takes ``(d, weights)``.
+        """
         return self._with("bayesian", partial(schemes.weights, "exponential", "Bayesian weights"))
 
     def weighted(self, draw: str | Callable[..., Any] = "poisson") -> "Plan":
@@ -183,27 +194,33 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
         return self._with("weighted", partial(schemes.weights, draw, name))
 
     def smoothed(self, bandwidth: float | None = None) -> "Plan":
-        """Draw rows and add Gaussian noise to the numeric columns, keeping their covariance.
+        """The smoothed bootstrap: draw rows, and add a little Gaussian noise to their numbers.
 
+        That helps a quantile of few rows. The covariance of the columns stays as it was.
         `bandwidth` is in standard deviations; by default it follows Silverman's rule.
         """
         bandwidth = None if bandwidth is None else _checks.positive("bandwidth", bandwidth)
         return self._with("smoothed", partial(schemes.smoothed, bandwidth))
 
     def parametric(self, model: Any, **fit_kwargs: Any) -> "Plan":
-        """Draw new data from a model, fitted in each stratum.
+        """The parametric bootstrap: fit a model to the data, and draw new data from it.
 
-        The default, pivotal interval needs a statistic that is the model's own estimate, such
-        as the mean of a normal. For another, such as a sample median, use ``method="normal"``.
+        Each stratum and group gets its own fit.
 
         Parameters
         ----------
         model
             A continuous SciPy family, ``bernoulli`` or ``poisson``, fitted by maximum
             likelihood; "multivariate_normal"; a function ``model(data, rng)`` that returns
-            a data set; or a fixed SciPy distribution, which serves `test` and `se` only.
+            a data set; or a fixed SciPy distribution, for `test` and `se` only.
         **fit_kwargs
             Passed to a continuous family's ``fit``, as in ``floc=0``.
+
+        Notes
+        -----
+        If the model is a function or the statistic is not traced, the default interval is
+        "pivotal". That suits the model's own estimate, such as the mean of a normal. For another
+        statistic, such as the sample median, then use ``method="normal"``.
 
         Examples
         --------

@@ -153,10 +153,11 @@ class RegressionVerbs(Verbs):
             A statsmodels class, by default ``OLS``; or any ``model(endog, exog)`` whose
             ``fit()`` has ``params`` and ``fittedvalues``.
         statistic : callable, optional
-            A function of the fit; by default, its coefficients. For least squares, one
-            that reads only ``fit.params`` needs no refits.
+            A function of the fit; by default, its coefficients. It is much faster if it reads
+            only ``fit.params``.
         rescale : bool
-            For least squares, divide residuals by √(1 - leverage). Other models use them raw.
+            For least squares, divide each residual by √(1 - leverage), since residuals are
+            smaller than the true errors. Other models use them as they are.
         model_kwargs, fit_kwargs : dict, optional
             Passed to the model and to its ``fit``. Weights, offsets and exposures may be
             arrays or column names.
@@ -198,9 +199,10 @@ class RegressionVerbs(Verbs):
     ) -> RegressionResult:
         """Bootstrap a regression by resampling its rows or clusters.
 
-        Takes the arguments of `residuals`, and any model, a scikit-learn estimator too. It follows
-        ``.blocks()`` and ``.subsample()``; after a weight scheme it fits the weighted estimator.
-        A resample with a singular design, separation or no convergence counts as failed.
+        Takes the arguments of `residuals`. `model` may be most statsmodels classes, or a
+        scikit-learn estimator. It also works after ``.blocks()``, ``.subsample()``, ``.survey()``
+        and the schemes with random weights. A resample counts as failed if its fit is singular,
+        does not converge, or separates the classes perfectly.
 
         Examples
         --------
@@ -244,16 +246,16 @@ class RegressionVerbs(Verbs):
     ) -> RegressionResult:
         """Bootstrap a regression by multiplying each residual by a random weight.
 
-        Takes the arguments of `residuals`. A cluster shares one weight. `weights` is
-        "rademacher", "mammen", "webb" or "normal"; with G units and 2^G ≤ B, Rademacher
-        weights go through every sign pattern.
+        This is the wild bootstrap, which does not assume constant variance. With ``cluster``, the
+        rows of a cluster share one weight. It takes the arguments of `residuals`, and `weights`:
+        "rademacher" (±1), "mammen", "normal", or "webb", which suits five clusters or fewer.
 
         Notes
         -----
-        For least-squares coefficients the default interval is "restricted": it inverts a
-        test of the robust t statistic, which resamples as if the null were true and does not
-        rescale residuals. Its limits are infinite where that test cannot reject.
-        ``replicates`` are the unrestricted draws, to which `rescale` applies.
+        For least-squares coefficients the default interval is "restricted". It holds the values
+        that a test does not reject, and that test resamples as if the value were true. With too
+        few clusters to reject anything, the limits are infinite. `rescale` affects
+        ``replicates``, but not that test.
 
         Examples
         --------
@@ -289,8 +291,9 @@ class RegressionVerbs(Verbs):
     ) -> RegressionResult:
         """Bootstrap a regression by drawing responses from its fitted distribution.
 
-        Takes the arguments of `residuals`, but for `absorb`. Serves least squares (with normal
-        errors), GLM, Logit, Probit, Poisson and NegativeBinomial. It is only as right as the model.
+        Takes the arguments of `residuals`, except `absorb`. It works for least squares (with
+        normal errors), GLM, Logit, Probit, Poisson and NegativeBinomial. It assumes that the
+        model is right.
         """
         recipe = self._recipe
         recipe.require_no_scheme("simulate()")
@@ -361,11 +364,11 @@ class RegressionVerbs(Verbs):
         model_kwargs: Options | None = None,
         fit_kwargs: Options | None = None,
     ) -> ResultTable:
-        """Prediction intervals for the rows of `newdata`: jackknife+, or CV+ with `folds`.
+        """Limits for a new response at each row of `newdata`: jackknife+, or CV+ with `folds`.
 
-        They need no correct model, only exchangeable rows. Coverage is an average over new
-        rows: typically near `level`, and for jackknife+ never below 2 · level - 1. Limits
-        are infinite when there are too few rows for the level.
+        They do not need the model to be right, only new rows that are like the old ones.
+        Coverage is an average over new rows: typically near `level`, and for jackknife+ never
+        below 2 · level - 1. Limits are infinite when there are too few rows for the level.
 
         Examples
         --------

@@ -66,7 +66,7 @@ class RegressionResult(BootResult):
         ----------
         expressions : str or list of str
             In statsmodels' constraint syntax, such as ``"x + z"`` or ``"x - z, 2 * x"``.
-            An equation stands for its left side less its right.
+            An equation stands for its left side minus its right.
 
         Examples
         --------
@@ -84,7 +84,7 @@ class RegressionResult(BootResult):
     def test(self, hypothesis: Expressions) -> TestResult:
         """Test linear constraints on the coefficients together, by Wald's statistic.
 
-        ``wild`` resamples as if the constraints held, which serves best with few clusters.
+        ``wild`` resamples as if the constraints held, which is most accurate with few clusters.
         The other verbs centre their replicates on the estimate.
 
         Parameters
@@ -102,7 +102,7 @@ class RegressionResult(BootResult):
             return TestResult(wald.joint_test(self._whole, hypothesis))
 
     def effects(self, variables: Variables = None) -> BootResult:
-        """The bootstrap of average marginal effects, on the scale of the response.
+        """Average marginal effects: how much the predicted response changes with each variable.
 
         A number gets its derivative, through any transforms and interactions. A column of
         0 and 1 gets the change from 0 to 1, and a category the change from its base level to

@@ -52,12 +52,12 @@ class JackknifeResult(Result[JackknifeRecord]):
 
     @property
     def corrected(self) -> Values:
-        """The estimate less its bias."""
+        """The estimate minus its bias."""
         return self._by_cell(lambda record: record.labels.wrap(record.estimate - record.bias))
 
     @property
     def influence(self) -> Replicates:
-        """(n - d) / d times (estimate - replicate): for a mean, x less the mean."""
+        """How each unit moves the estimate: (n - d) / d times (estimate - replicate)."""
         return self._by_cell(lambda record: record.by_deletion(record.influence, "spread"))
 
     @property

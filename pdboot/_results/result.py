@@ -38,10 +38,10 @@ T = TypeVar("T")
 
 
 class BootResult(Result[Run]):
-    """The replicates of a statistic. Every summary is read from them without drawing again.
+    """What ``run`` and ``agg`` return: a statistic's value on the data and on each resample.
 
-    Values are labelled as pandas or xarray would label the statistic's own result, with the
-    keys of any groups outermost. Get one from ``plan.run``; it has no public constructor.
+    Intervals, p-values and plots are read from it without drawing again. They carry the labels
+    that pandas or xarray would give the statistic, with the keys of any groups outermost.
 
     Examples
     --------
@@ -109,7 +109,7 @@ class BootResult(Result[Run]):
 
     @property
     def bias(self) -> Values:
-        """The mean of the replicates less the estimate."""
+        """The mean of the replicates minus the estimate."""
         require_estimation(self._rules, "bias")
         return self._read(tables.bias)
 
@@ -121,7 +121,7 @@ class BootResult(Result[Run]):
 
     @property
     def corrected(self) -> Values:
-        """The estimate less its bias. It is often more variable than the estimate."""
+        """The estimate minus its bias. It often varies more than the estimate does."""
         require_estimation(self._rules, "corrected")
         return self._read(tables.corrected)
 
@@ -147,7 +147,7 @@ class BootResult(Result[Run]):
 
     @property
     def engine_note(self) -> str | None:
-        """Why the statistic was looped; None if it was not."""
+        """Why the statistic could not run on the fast batch engine; None if it did."""
         return self._record.provenance.engine_note
 
     def ci(
@@ -166,12 +166,18 @@ class BootResult(Result[Run]):
         level : float
             The confidence level, between 0 and 1.
         method : str or list of str, optional
-            "adaptive", the default, is a rule that suits the scheme and the statistic. The
-            others are "normal", "pivotal" (or "basic"), "symmetric", "percentile", "bc", "bca",
-            "expanded", "studentized", "calibrated", "restricted" and, for surveys, "t". A list
-            adds an outer ``method`` level.
+            The formula for the limits. The default, "adaptive" for most schemes, picks one that
+            suits the scheme and the statistic. Give a list to compare several.
+
+            - "percentile": quantiles of the replicates.
+            - "pivotal" or "basic": those quantiles, reflected about the estimate.
+            - "normal", "symmetric", and for surveys "t": the estimate ± a margin.
+            - "bca": percentile limits, corrected for bias and skew. "bc" corrects for bias alone,
+              and "expanded" widens "bca" for small samples.
+            - "studentized": the bootstrap-t. "calibrated": the double bootstrap.
+            - "restricted": the values that the test of ``wild`` does not reject.
         alternative : {"two-sided", "less", "greater"}
-            "less" gives (-inf, upper), as in SciPy.
+            For a one-sided interval. "less" gives (-inf, upper), as in SciPy.
         se : {"jackknife", "bootstrap"} or callable, optional
             For "studentized": how each resample's standard error is found. A function
             takes what the statistic takes, and returns the same labels.
@@ -228,11 +234,11 @@ class BootResult(Result[Run]):
         se: str | Callable[..., Any] | None = None,
         inner_B: int | None = None,
     ) -> Values:
-        """The p-value for `null`: the smallest 1 - level at which `ci` leaves it out.
+        """The p-value for the hypothesis that the true value is `null`.
 
-        `null` is a scalar, or shaped like the estimate. By default it is 1 for a ratio from
-        `contrast`, and otherwise 0. The other arguments are those of `ci`.
-        A tail is never below 1 / (B + 1).
+        It agrees with `ci`, whose other arguments it takes: it is below 0.05 when the 95% interval
+        leaves `null` out. `null` is a number, or shaped like the estimate. By default it is 1 for
+        a ratio from `contrast`, and otherwise 0. A one-sided p-value is at least 1 / (B + 1).
 
         Examples
         --------
@@ -252,19 +258,21 @@ class BootResult(Result[Run]):
         scale: str | None = "auto",
         project: Callable[[Any], Any] | None = None,
     ) -> ResultTable:
-        """Limits that hold for all outputs at once: ``estimate, lower, upper``.
+        """Limits that contain the true values of all outputs together.
+
+        They are wider than those of `ci`, because they correct for multiple comparisons.
 
         Parameters
         ----------
         level : float
             The probability that every output is within its limits.
         scale : {"auto", "se", None}
-            "auto" takes each output's default interval, at the level that makes all hold
-            together; for a looped statistic it is "se". "se" makes each width proportional to
-            that output's standard error. None gives all the same width: the sup-norm box.
+            "auto" widens each output's default interval; for a looped statistic it is "se".
+            "se" makes each width proportional to that output's standard error. None gives all
+            outputs the same width.
         project : callable, optional
-            A function of an object shaped like the estimate. Gives its range over the box.
-            The range comes from a numerical search, which can understate it.
+            A function of an object shaped like the estimate. You then get its range over all
+            values within the limits. That comes from a numerical search, which can understate it.
         """
         with one_warning():
             level, scale = check_band(self._rules, level, scale)
@@ -292,10 +300,10 @@ class BootResult(Result[Run]):
     def contrast(
         self, reference: Hashable = EVERY_PAIR, *, how: str = "difference", level: Hashable = None
     ) -> "BootResult":
-        """Compare groups, or the outputs of one statistic, along one level of the labels.
+        """Compare each group with a reference group: by default, the group minus the reference.
 
-        Outputs from the same resamples keep their dependence. `band` gives limits that hold
-        for all the comparisons at once. Comparing cells of a Dask array computes all of it.
+        It also compares the outputs of one statistic, such as the scores of two models, and then
+        allows for their dependence. Follow it with `band` to correct for multiple comparisons.
 
         Parameters
         ----------
@@ -303,9 +311,10 @@ class BootResult(Result[Run]):
             What the others are compared with. Without it, every pair is compared, and labelled
             as "b - a" or "b / a".
         how : {"difference", "ratio", "lift"}
-            "lift" is the ratio less 1.
+            "ratio" divides by the reference. "lift" is the relative change: the ratio minus 1.
         level : name or number, optional
-            A level of the index, or a dimension. By default the outermost that holds `reference`.
+            The level of the index, or the dimension, to compare along. By default it is the
+            outermost that contains `reference`.
 
         Examples
         --------
@@ -372,7 +381,7 @@ class BootResult(Result[Run]):
         return str(texts[0])
 
     def extend(self, B: int) -> Self:
-        """The result at a larger total `B`, equal to a fresh run at that B."""
+        """The result with more replicates, `B` in all. It equals a fresh run with that B."""
         self._whole.live("extend()")
         if self._rules.scales is not None:
             raise ValueError(f"The file supplies {self.B} replicates, and no more can be drawn.")

@@ -1,6 +1,6 @@
 """The part of a stored result that is for people and other programs: all of format 1.
 
-Users keep these, so nothing here may change: see docs/results.md.
+Users keep these, so nothing here may change: see docs/storing.md.
 """
 
 from collections.abc import Hashable, Sequence

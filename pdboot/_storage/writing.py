@@ -1,4 +1,4 @@
-"""A record as a Dataset that netCDF and Zarr can hold. docs/results.md describes the format."""
+"""A record as a Dataset that netCDF and Zarr can hold. docs/storing.md describes the format."""
 
 from dataclasses import replace
 
