@@ -6,18 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pdboot import _kernels, _segments
-from pdboot._engine.reductions.base import (
-    Features,
-    FixedRows,
-    Prepared,
-    Reduction,
-    Tally,
-    WeightedRows,
-)
-from pdboot._engine.reductions.order import Presorted, order_within, presorted
-from pdboot._engine.reductions.quantiles import _between
-from pdboot._engine.values import Value
+from pdboot._engine.reductions.at_rank import AtRank
 from pdboot._types import Array
 
 
@@ -47,50 +36,11 @@ RANKS: dict[str, Callable[[Array, float], Array]] = {
 
 
 @dataclass(frozen=True)
-class QuantileByMethod(Reduction):
+class QuantileByMethod(AtRank):
     """For whole counts only."""
 
     q: float
     method: str
 
-    is_smooth = False
-
     def rank(self, n: Array) -> Array:
         return np.asarray(np.clip(RANKS[self.method](n, self.q), 0, np.maximum(n - 1, 0)))
-
-    def pick(self, low: Array, high: Array, n: Array) -> Value:
-        """The quantile, from the values at the whole ranks on either side of its own."""
-        return _between(low, high, self.rank(n), n)
-
-    def prepare(self, rows: FixedRows) -> tuple[Prepared, Features]:
-        missing = np.isnan(rows.args[0])
-        return _PreparedByMethod(self, presorted(rows)), [~missing if missing.any() else None]
-
-    def reduce(self, rows: WeightedRows) -> Value:
-        values = rows.args[0].astype(np.float64, copy=False)
-        order = order_within(values, rows.bounds)
-        ordered = np.take_along_axis(values, order, -1)
-        counts = (np.take_along_axis(rows.weights, order, -1) * ~np.isnan(ordered)).astype(np.int64)
-        n = _segments.reduce(np.add, counts, rows.bounds)
-        pairs = _segments.ranked_pairs(counts, rows.bounds, self.rank(n).astype(np.int64))
-        low, high = (np.take_along_axis(ordered, each, -1) for each in pairs)
-        result = self.pick(low, high, n)
-        return result if rows.jitter is None else result.noisier(rows.jitter)
-
-
-@dataclass(frozen=True, eq=False)
-class _PreparedByMethod(Prepared):
-    quantile: QuantileByMethod
-    order: Presorted
-
-    needs_counts = True
-
-    def finish(self, tally: Tally) -> Value:
-        assert tally.counts is not None
-        (n,) = tally.sums
-        cells = len(self.order.values)
-        ranks = np.broadcast_to(self.quantile.rank(n), (cells, *n.shape[1:]))
-        ranks = np.ascontiguousarray(ranks, np.int64)
-        pairs = _kernels.ranked_pairs(tally.counts, self.order.walk, self.order.bounds, ranks)
-        low, high = self.order.values[np.arange(cells)[:, None, None], pairs]
-        return self.quantile.pick(low, high, n)
