@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar, cast
 import pandas as pd
 import xarray as xr
 
-from pdboot import _checks, _closures
+from pdboot import _closures
 from pdboot._hypothesis.result import Test, TestResult
 from pdboot._labels import picking
 from pdboot._plan import pieces
@@ -156,9 +156,7 @@ class LazyBootResult(_Lazy[Run], BootResult):
         return fewer._derived_by_cell(lambda run: run.selected(others)) if others else fewer
 
     def extend(self, B: int) -> Self:
-        if self._rules.scales is not None:
-            raise ValueError(f"The file supplies {self.B} replicates, and no more can be drawn.")
-        settings = replace(self._recipe.settings, B=_checks.whole_number("B", B, self.B))
+        settings = replace(self._recipe.settings, B=self._checked_extension(B))
         return type(self)(replace(self._recipe, settings=settings), self._cells, self._make)
 
 

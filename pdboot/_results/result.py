@@ -383,12 +383,16 @@ class BootResult(Result[Run]):
     def extend(self, B: int) -> Self:
         """The result with more replicates, `B` in all. It equals a fresh run with that B."""
         self._whole.live("extend()")
-        if self._rules.scales is not None:
-            raise ValueError(f"The file supplies {self.B} replicates, and no more can be drawn.")
+        B = self._checked_extension(B)
         if self._record.is_exact:
             raise ValueError("This result already holds every resample, so it cannot be extended.")
         with one_warning():
-            return type(self)(self._whole.extended(_checks.whole_number("B", B, self.B)).checked())
+            return type(self)(self._whole.extended(B).checked())
+
+    def _checked_extension(self, B: int) -> int:
+        if self._rules.scales is not None:
+            raise ValueError(f"The file supplies {self.B} replicates, and no more can be drawn.")
+        return _checks.whole_number("B", B, self.B)
 
     def diagnose(self) -> pd.DataFrame:
         """Checks on whether to believe the intervals: ``check, label, value, ok, advice``.
