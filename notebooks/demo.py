@@ -1,31 +1,23 @@
-"""What `make demo` prints. All the data ships with pdboot or statsmodels."""
+"""What `make demo` prints. The data comes with pdboot and statsmodels."""
 
-import xarray as xr
 from statsmodels import datasets
 
 import pdboot
 
-
-def show(title, result):
-    print(f"\n# {title}\n{result}")
-
-
+print("# Your own function: the correlation of LSAT and GPA in 15 law schools")
 law = pdboot.datasets.law_school()
-show(
-    "Law schools: the correlation of LSAT and GPA",
-    law.boot(B=1000, seed=0).ci(lambda d: d.LSAT.corr(d.GPA), method="pivotal"),
-)
+print(law.boot(seed=0).run(lambda d: d.LSAT.corr(d.GPA)))
 
-firms = datasets.grunfeld.load_pandas().data
-show("Grunfeld: mean investment of each firm", firms.groupby("firm").invest.boot(seed=0).ci())
-show(
-    "Grunfeld: mean investment, resampling whole firms",
-    firms.boot(cluster="firm", seed=0).run(lambda d: d.invest.mean()),
-)
+print("\n# A trial: the risk of a heart attack on aspirin, relative to a placebo")
+arms = pdboot.datasets.aspirin().boot(counts="n", seed=0).groupby("arm")
+risk = arms.run(lambda d: (d.outcome == "heart attack").mean())
+print(f"{risk.contrast('placebo', how='ratio'):.2f}")
 
-engel = datasets.engel.load_pandas().data
-show("Engel: spending on food by income", engel.boot(seed=0).residuals("foodexp ~ income"))
+print("\n# A table by group: the voters of 1996")
+voters = datasets.anes96.load_pandas().data
+by_vote = voters.groupby(voters.vote.map({0: "Clinton", 1: "Dole"}).rename(None))
+print(by_vote.boot(seed=0).agg({"age": "median", "TVnews": "mean"}).format().unstack())
 
-table = datasets.elnino.load_pandas().data.set_index("YEAR")
-sst = xr.DataArray(table, dims=("year", "month"))
-show("El Niño: mean sea temperature by month", sst.boot(dim="year", seed=0).run("mean"))
+print("\n# A regression with fixed effects and 11 clusters: what firms invest")
+firms = datasets.grunfeld.load_pandas().data.boot(cluster="firm", seed=0)
+print(firms.wild("invest ~ value + capital", absorb=["firm", "year"]).ci().round(2))
