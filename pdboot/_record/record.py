@@ -154,6 +154,6 @@ class Record:
         if across_groups and self.units.span_groups:
             raise ValueError(
                 f"{what} would be wrong here: a cluster spans groups, and each group was resampled "
-                "by itself. Use an ungrouped statistic, such as "
-                'df.boot(cluster="id").run(lambda d: d.groupby("g").y.mean().diff().iloc[1]).'
+                "by itself. Group inside the statistic, as in "
+                'df.boot(cluster="id").run(lambda d: d.groupby("g").y.mean()).contrast().'
             )

@@ -131,7 +131,7 @@ def test_contrast_equals_scipys_two_sample_bca(x):
 def test_clusters_that_span_groups_have_no_joint_distribution(x):
     result = x.boot(99, cluster=x.index // 2).groupby(x.index % 2).run("mean")
     for call in (result.cov, lambda: result.contrast(0), lambda: result.transform(sum)):
-        with pytest.raises(ValueError, match="ungrouped statistic"):
+        with pytest.raises(ValueError, match="Group inside the statistic"):
             call()
 
 
