@@ -10,7 +10,7 @@ from pdboot._results.jackknife import JackknifeResult
 from pdboot._results.result import BootResult, from_xarray
 from pdboot._warnings import BootWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BootResult",
     "BootWarning",
