@@ -170,19 +170,32 @@ def _lumps(record: Record) -> _Finding | None:
     return _Finding(share, (share > 0.3) & ~_is_proportion(record), advice)
 
 
-def _effects(influence: Influence) -> tuple[Array, Array, Array]:
-    """Of the deletions that left out a value: their effects, their repeats, and their bounds."""
+def _effects(influence: Influence, wanted: Array | bool = True) -> tuple[Array, Array, Array]:
+    """Of the wanted deletions that left out a value: their effects, repeats and bounds."""
     influence = influence.without_missing()
-    used = influence.repeats > 0
+    used = (influence.repeats > 0) & wanted
     bounds = _segments.bounds_of(influence.per_output(used.astype(np.int64)))
     return influence.scaled[used], influence.repeats[used], bounds
 
 
+def _ignored(record: Record, influence: Influence) -> Array:
+    """Deletions of units that an output never reads, as a mean of one group skips the others.
+
+    A total is not moved by its zeros either, but they count. Its other units all move it one way.
+    """
+    change = influence.values - influence.per_entry(record.dist.estimate)
+    can_rise = influence.per_output(change, np.fmax) > record.tolerance
+    can_fall = influence.per_output(change, np.fmin) < -record.tolerance
+    is_unmoved = np.abs(change) <= influence.per_entry(record.tolerance)
+    return np.asarray(is_unmoved & influence.per_entry(can_rise & can_fall))
+
+
 def _tails(record: Record) -> _Finding | None:
     """The units' effects: their spread, over what their quartiles would give a normal."""
-    if record.evidence.influence is None:
+    influence = record.evidence.influence
+    if influence is None:
         return None
-    effects, repeats, bounds = _effects(record.evidence.influence)
+    effects, repeats, bounds = _effects(influence, ~_ignored(record, influence))
     low, high = _segments.quantiles(effects, bounds, [0.25, 0.75])
     count, squares, fourths = (
         _segments.reduce(np.add, repeats * effects**power, bounds) for power in (0, 2, 4)

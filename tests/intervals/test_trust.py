@@ -42,9 +42,17 @@ def test_the_units_of_a_contrast_are_those_of_its_smaller_group(rng):
     assert checks(result).loc["units", ["value", "ok"]].tolist() == [3, False]
 
 
-def test_mostly_zeros_have_heavy_tails(rng):
+@pytest.mark.parametrize("statistic", ["mean", "sum"])
+def test_mostly_zeros_have_heavy_tails(rng, statistic):
     x = pd.Series(np.r_[rng.lognormal(size=8), np.zeros(192)])
-    assert not checks(x.boot(199, seed=0).run("mean")).ok["heavy tails"]
+    assert not checks(x.boot(199, seed=0).run(statistic)).ok["heavy tails"]
+
+
+def test_the_tails_of_a_group_inside_the_statistic_are_its_own(rng):
+    y = np.r_[rng.normal(size=30), rng.normal(size=29), 200, rng.normal(size=240)]
+    data = pd.DataFrame({"g": np.repeat(["normal", "outlier", "rest"], [30, 30, 240]), "y": y})
+    found = data.boot(199, seed=0).run(lambda d: d.groupby("g").y.mean()).diagnose()
+    assert found.query("check == 'heavy tails' and not ok").label.tolist() == ["outlier"]
 
 
 def test_groups_of_unequal_size_have_no_heavy_tails(rng):
