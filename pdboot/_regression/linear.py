@@ -18,6 +18,22 @@ from pdboot._regression.slopes import slopes_of
 from pdboot._resampling.run import Run
 from pdboot._types import Array
 
+# Each prediction's limits invert a test. Without clusters, that is worth its time in small fits.
+_MOST_ROWS = 1000
+_MOST_PREDICTIONS = 250
+
+
+def restricted_predictions(run: Run) -> Run:
+    """The run of predictions, with the restricted test where that is worth its time."""
+    resampler = run.resampler
+    assert isinstance(resampler, RegressionResampler)
+    design = resampler.sampler.design
+    has_few_rows = design.n_rows <= _MOST_ROWS * design.n_groups
+    has_few_predictions = run.record.labels.size <= _MOST_PREDICTIONS * design.n_groups
+    if design.clustered or (has_few_rows and has_few_predictions):
+        return restricted_if_linear(run)
+    return run
+
 
 def restricted_if_linear(run: Run) -> Run:
     """The run of a statistic or of predictions, with the restricted test if that serves it."""

@@ -53,9 +53,7 @@ class RegressionResult(BootResult):
         observations = _checks.choice("kind", kind, ("mean", "observation")) == "observation"
         with one_warning():
             run = prediction.predict(self._whole, newdata, observations)
-            if run.record.units.noun == "cluster":
-                run = linear.restricted_if_linear(run)
-            return BootResult(run.checked())
+            return BootResult(linear.restricted_predictions(run).checked())
 
     def linear(self, expressions: Expressions) -> BootResult:
         """The bootstrap of linear combinations of the coefficients, from the same resamples.

@@ -40,10 +40,23 @@ def test_an_extended_sum_equals_a_longer_run(data):
     assert_same(short.extend(199).ci(), long.ci())
 
 
-def test_a_clustered_prediction_has_the_interval_of_an_intercept(data):
-    plan = data.boot(999, seed=0, cluster="firm")
+@pytest.mark.parametrize("design", [{}, {"cluster": "firm"}])
+def test_a_prediction_has_the_interval_of_an_intercept(data, design):
+    plan = data.boot(999, seed=0, **design)
     predicted = plan.wild("y ~ x").predict({"x": [2.0, np.pi]})
     assert_same(predicted.ci().loc[0], plan.wild("y ~ I(x - 2)").ci().loc["Intercept"], 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rows", "points", "method"),
+    [(1000, 5, "restricted"), (1001, 5, "percentile"), (72, 251, "percentile")],
+)
+def test_a_plot_of_predictions_names_the_method_it_used(rng, rows, points, method):
+    data = pd.DataFrame(rng.normal(size=(rows, 2)), columns=["x", "y"])
+    curve = data.boot(199, seed=0).wild("y ~ x").predict({"x": np.linspace(0, 1, points)})
+    assert_same(curve.ci(), curve.ci(method=method))
+    legend = [text.get_text() for text in curve.plot().get_legend().get_texts()]
+    assert f"95% {method} interval" in legend
 
 
 def test_other_functions_warn_with_few_clusters(data):
