@@ -11,11 +11,15 @@ from pdboot._labels.prepared import Scheme
 from pdboot._plan import designs, schemes
 from pdboot._plan.estimation import EstimationVerbs
 from pdboot._plan.hypotheses import TestingVerbs
+from pdboot._plan.recipe import Recipe
 from pdboot._plan.regression import RegressionVerbs
 from pdboot._plan.types import KeyArgument
 from pdboot._schemes import blocks, models, weights
 from pdboot._statistics.names import NAMES
 from pdboot._warnings import counted
+
+# Release 0.1 lacked these verbs, so its programs may read columns by these names.
+_LATER_VERBS = frozenset({"agg", "crossed", "replicate_weights", "survey"})
 
 
 def unknown_member(plan: object, name: str, columns: list[Any]) -> AttributeError:
@@ -251,6 +255,12 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
 
     if not TYPE_CHECKING:  # or a misspelt verb would pass for a column
 
+        def __getattribute__(self, name: str) -> Any:
+            member = super().__getattribute__(name)
+            if name in _LATER_VERBS and name in self._selectable():
+                return _ColumnAndVerb(self._recipe.selected(name), member)
+            return member
+
         def __getattr__(self, name: str) -> "Plan":
             columns = [] if name.startswith("_") else self._selectable()
             if name in columns:
@@ -275,3 +285,14 @@ class Plan(EstimationVerbs, RegressionVerbs, TestingVerbs):
             parts.append(f"{argument}={', '.join(map(repr, key.names)) or 'an array'}")
         parts += [f"B={recipe.settings.B or 'auto'}", f"seed={recipe.settings.seed}"]
         return f"<Bootstrap plan: {', '.join(parts)}>"
+
+
+class _ColumnAndVerb(Plan):
+    """The plan of a column that is named like a verb. Calling it calls the verb."""
+
+    def __init__(self, recipe: Recipe, verb: Callable[..., Any]) -> None:
+        super().__init__(recipe)
+        self._verb = verb
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self._verb(*args, **kwargs)

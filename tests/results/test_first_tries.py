@@ -1,0 +1,30 @@
+"""What new users write first: it works, or says what to write instead."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.helpers import assert_same
+
+
+@pytest.fixture
+def data(rng):
+    d = pd.DataFrame(rng.normal(size=(120, 2)), columns=["x", "y"])
+    return d.assign(
+        arm=np.tile(["a", "b", "c"], 40),
+        shop=np.repeat(["u", "v"], 60),
+        firm=np.arange(120) // 6,
+        day=pd.date_range("2020-01-01", periods=120),
+        w=rng.uniform(1, 3, 120),
+    )
+
+
+@pytest.mark.parametrize("name", ["agg", "survey", "crossed", "replicate_weights"])
+def test_a_column_named_like_a_later_verb_is_still_the_column(data, name):
+    plan = data.assign(**{name: data.y}).groupby("arm").boot(199, seed=0)
+    assert_same(getattr(plan, name).ci("mean"), plan.y.ci("mean"))
+
+
+def test_a_verb_that_is_also_a_column_can_be_called(data):
+    plan = data.assign(agg=1).groupby("arm").boot(199, seed=0)
+    assert_same(plan.agg({"y": "mean"}).estimate.y, data.groupby("arm").y.mean())
