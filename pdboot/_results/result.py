@@ -387,7 +387,11 @@ class BootResult(Result[Run]):
         if self._record.is_exact:
             raise ValueError("This result already holds every resample, so it cannot be extended.")
         with one_warning():
-            return type(self)(self._whole.extended(B).checked())
+            return self._holding(self._whole.extended(B).checked())
+
+    def _holding(self, run: Run) -> Self:
+        """A result of this kind, for a longer run."""
+        return type(self)(run)
 
     def _checked_extension(self, B: int) -> int:
         if self._rules.scales is not None:

@@ -28,3 +28,12 @@ def test_a_column_named_like_a_later_verb_is_still_the_column(data, name):
 def test_a_verb_that_is_also_a_column_can_be_called(data):
     plan = data.assign(agg=1).groupby("arm").boot(199, seed=0)
     assert_same(plan.agg({"y": "mean"}).estimate.y, data.groupby("arm").y.mean())
+
+
+def test_an_extended_scikit_result_equals_a_longer_run(data):
+    from sklearn.linear_model import Ridge
+
+    short, long = (data.boot(B, seed=0).pairs("y ~ x", model=Ridge()) for B in (20, 30))
+    extended = short.extend(30)
+    assert_same(extended.replicates, long.replicates)
+    assert_same(extended.predict({"x": [1]}).replicates, long.predict({"x": [1]}).replicates)
