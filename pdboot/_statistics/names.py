@@ -31,6 +31,10 @@ NAMES = (
 OF_ANY_DTYPE = ("count", "size", "nunique", "value_counts")
 # All that a function mentions if it reduces whatever it is given, as lambda s: s.mean() does.
 _REDUCING_WORDS = {*NAMES, "np", "percentile", "nanmean", "nanmedian", "abs", "dropna"}
+_TAKES_WEIGHTS = (
+    "Under a weight scheme a function takes (d, weights), as in "
+    'lambda d, w: np.average(d.x, weights=w). Names such as "mean" are weighted for you.'
+)
 
 
 def as_function(statistic: object, prepared: PreparedData, has_weights: bool) -> Callable[..., Any]:
@@ -167,14 +171,18 @@ def checked_name(name: str, choices: Sequence[str], has_weights: bool) -> str:
 
 def check_takes_weights(function: Callable[..., Any]) -> None:
     try:
-        inspect.signature(function).bind("data", "weights")
-    except TypeError:
-        raise TypeError(
-            "Under a weight scheme a function takes (d, weights), as in "
-            'lambda d, w: np.average(d.x, weights=w). Names such as "mean" are weighted for you.'
-        ) from None
+        signature = inspect.signature(function)
     except ValueError:  # a built-in without a signature
         return
+    try:
+        *_, name = signature.bind("data", "weights").arguments
+    except TypeError:
+        raise TypeError(_TAKES_WEIGHTS) from None
+    if name == "axis":  # as for np.mean
+        raise TypeError(_TAKES_WEIGHTS)
+    is_optional = signature.parameters[name].default is not inspect.Parameter.empty
+    if is_optional and not (name.lower().startswith("w") or "weight" in name.lower()):
+        warn(f"The weights are passed as the function's argument {name!r}. {_TAKES_WEIGHTS}")
 
 
 def numeric_columns(name: str, prepared: PreparedData) -> list[Hashable]:

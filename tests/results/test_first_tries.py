@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers import assert_same
+from tests.helpers import assert_same, one_warning
 
 
 @pytest.fixture
@@ -37,3 +37,19 @@ def test_an_extended_scikit_result_equals_a_longer_run(data):
     extended = short.extend(30)
     assert_same(extended.replicates, long.replicates)
     assert_same(extended.predict({"x": [1]}).replicates, long.predict({"x": [1]}).replicates)
+
+
+@pytest.mark.parametrize("function", [np.mean, np.median, np.average])
+def test_weights_are_not_passed_as_an_axis(data, function):
+    plan = data.boot(99, cluster="firm").survey("w")
+    with pytest.raises(TypeError, match=r"takes \(d, weights\)"):
+        plan.agg({"y": function})
+    with pytest.raises(TypeError, match=r"takes \(d, weights\)"):
+        plan.run(function)
+
+
+def test_weights_in_an_unrelated_argument_warn(data):
+    plan = data.boot(99, cluster="firm", seed=0).survey("w")
+    with one_warning("passed as the function's argument 'k'"):
+        plan.agg({"y": lambda y, k=2: (y * k).mean()})
+    plan.agg({"y": lambda y, weights=None: np.average(y, weights=weights)})
