@@ -15,7 +15,7 @@ from pdboot._plan.recipe import Recipe
 from pdboot._plan.regression import RegressionVerbs
 from pdboot._plan.types import KeyArgument
 from pdboot._schemes import blocks, models, weights
-from pdboot._statistics.names import NAMES
+from pdboot._statistics.names import FOR_A_PERCENTILE, NAMES
 from pdboot._warnings import counted
 
 # Release 0.1 lacked these verbs, so its programs may read columns by these names.
@@ -23,6 +23,8 @@ _LATER_VERBS = frozenset({"agg", "crossed", "replicate_weights", "survey"})
 
 
 def unknown_member(plan: object, name: str, columns: list[Any]) -> AttributeError:
+    if name == "quantile":
+        return AttributeError(f"A plan has no verb 'quantile'. {FOR_A_PERCENTILE}")
     if name in NAMES:
         return AttributeError(f'A plan has no verb {name!r}. Pass it to one, as in .ci("{name}").')
     known = [each for each in dir(type(plan)) if not each.startswith("_")] + columns

@@ -1,6 +1,7 @@
 """Statistics given by name, list or dict, as plain functions of a resample."""
 
 import inspect
+import re
 import types
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -31,6 +32,8 @@ NAMES = (
 OF_ANY_DTYPE = ("count", "size", "nunique", "value_counts")
 # All that a function mentions if it reduces whatever it is given, as lambda s: s.mean() does.
 _REDUCING_WORDS = {*NAMES, "np", "percentile", "nanmean", "nanmedian", "abs", "dropna"}
+_PERCENTILE = re.compile(r"(p|q|percentile|quantile)[ _]?[\d.]+|[\d.]+(%|th)|percentile")
+FOR_A_PERCENTILE = "For a percentile such as the 90th, pass lambda d: d.quantile(0.9)."
 _TAKES_WEIGHTS = (
     "Under a weight scheme a function takes (d, weights), as in "
     'lambda d, w: np.average(d.x, weights=w). Names such as "mean" are weighted for you.'
@@ -160,6 +163,8 @@ def _named(name: str, prepared: PreparedData, has_weights: bool) -> "Named":
 
 
 def checked_name(name: str, choices: Sequence[str], has_weights: bool) -> str:
+    if _PERCENTILE.fullmatch(name.lower()):
+        raise ValueError(f"statistic={name!r} is not known. {FOR_A_PERCENTILE}")
     name = _checks.choice("statistic", name, choices)
     if has_weights and name not in weighted.NAMES:
         raise ValueError(

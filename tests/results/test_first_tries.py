@@ -53,3 +53,11 @@ def test_weights_in_an_unrelated_argument_warn(data):
     with one_warning("passed as the function's argument 'k'"):
         plan.agg({"y": lambda y, k=2: (y * k).mean()})
     plan.agg({"y": lambda y, weights=None: np.average(y, weights=weights)})
+
+
+@pytest.mark.parametrize("name", ["p90", "q0.9", "90%", "percentile"])
+def test_a_percentile_by_name_is_pointed_to_a_function(data, name):
+    with pytest.raises(ValueError, match=r"d.quantile\(0.9\)"):
+        data.y.boot.ci(name)
+    with pytest.raises(AttributeError, match=r"d.quantile\(0.9\)"):
+        data.y.boot().quantile(0.9)
