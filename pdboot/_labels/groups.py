@@ -48,6 +48,11 @@ def by_periods(resampler: Any) -> Any:
     if outer is None:
         grouped = resampler.obj.groupby(periods)
         selection = resampler._selection
+    elif outer.obj.ndim == 1 and periods.key is not None:
+        raise ValueError(
+            f"Selecting one column before .boot loses the dates in on={periods.key!r}. "
+            f"Select it afterwards, as in .resample(...).boot()[{outer.obj.name!r}]."
+        )
     else:
         # Columns go by name, so that they stay out of the statistics.
         keys = [

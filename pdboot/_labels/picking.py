@@ -197,6 +197,12 @@ def find_level(levels: list[tuple[Hashable, pd.Index]], reference: Any, level: H
     for position in several:
         if reference is EVERY_PAIR or place_of(reference, levels[position][1]) is not None:
             return position
+    if isinstance(reference, tuple) and len(reference) <= len(levels):
+        raise KeyError(
+            f"reference: {reference!r} is not a label of one level. A tuple can name only a whole "
+            "group of groupby(...).boot, so take the contrast before loc or transform. "
+            "Or give one label, to compare along its level."
+        )
     known = [label for position in several for label in levels[position][1].tolist()]
     raise _checks.unknown_name("reference", reference, known)
 

@@ -157,7 +157,7 @@ def _check_kind(record: Record, kind: str, panels: list[Part]) -> None:
     if kind == "influence" and not record.rules.draws_units:
         raise ValueError(
             f'kind="influence" needs rows or clusters drawn with replacement, not '
-            f"{record.provenance.scheme}. Use the default scheme, or jackknife().influence."
+            f'{record.provenance.scheme}. Use kind="hist" or "qq".'
         )
     if kind == "convergence" and record.is_exact:
         raise ValueError('An enumeration has nothing to converge to. Use kind="hist".')

@@ -19,7 +19,10 @@ from pdboot._types import Array
 
 Absorb: TypeAlias = str | Sequence[Hashable]
 
-USE_DUMMIES = "Write the effects in the formula, as C(firm), or fit in a function given to run()."
+USE_DUMMIES = (
+    "Fit in a function given to run(), or write the effects in the formula, as C(firm). "
+    "pairs() allows that for any column but the cluster."
+)
 _ROUNDING = 1e-11  # what is left of a column that the effects explain, as a share of its length
 _SINGULAR = 1e-10
 

@@ -64,7 +64,8 @@ def pairs(problem: Problem, scheme: Scheme | None) -> Sampler:
     if cluster in problem.formula.names and any(str(cluster) in factor for factor in dummies):
         raise ValueError(
             f"The formula uses the cluster column {cluster!r}, and a resample of clusters would "
-            "lack some of its levels. Use wild()."
+            "lack some of its levels. Use wild(), or for least-squares slopes "
+            f"absorb={cluster!r}."
         )
     covariance = problem.estimator.fit_options.get("cov_kwds") or {}
     if any(np.ndim(value) for value in covariance.values()):

@@ -35,6 +35,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 T = TypeVar("T")
+_INSTEAD = {
+    "sel": ".loc[{dimension: label}]",
+    "save": ".to_xarray().to_netcdf(path)",
+    "to_netcdf": ".to_xarray().to_netcdf(path)",
+}
 
 
 class BootResult(Result[Run]):
@@ -469,6 +474,8 @@ class BootResult(Result[Run]):
                     f"Only the result of a regression verb has {name}. A transform, a contrast "
                     "and a result from from_xarray() keep the numbers, but not the model."
                 )
+            if name in _INSTEAD:
+                raise AttributeError(f"A result has no {name}. Use {_INSTEAD[name]}.")
             return object.__getattribute__(self, name)  # which raises Python's own error
 
     def _heading(self) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers import assert_same, one_warning
+from tests.helpers import assert_same, one_warning, quietly
 
 
 @pytest.fixture
@@ -61,3 +61,23 @@ def test_a_percentile_by_name_is_pointed_to_a_function(data, name):
         data.y.boot.ci(name)
     with pytest.raises(AttributeError, match=r"d.quantile\(0.9\)"):
         data.y.boot().quantile(0.9)
+
+
+def test_a_column_of_groups_by_period_is_selected_after_boot(data):
+    months = data.groupby("shop").resample("MS", on="day")
+    with pytest.raises(ValueError, match=r"boot\(\)\['y'\]"):
+        months.y.boot().run()
+    with quietly():  # one shop's February is a single day
+        assert_same(months.boot(99)["y"].run().estimate, months.y.mean())
+
+
+def test_a_tuple_after_a_selection_is_refused_with_the_remedy(data):
+    means = data.groupby(["shop", "arm"]).y.boot(199, seed=0).run()
+    with pytest.raises(KeyError, match="contrast before loc"):
+        means.loc[:, ["a", "b"]].contrast(("v", "b"))
+
+
+@pytest.mark.parametrize(("guess", "remedy"), [("sel", "loc"), ("save", "to_xarray")])
+def test_a_guessed_member_is_pointed_to_the_real_one(data, guess, remedy):
+    with pytest.raises(AttributeError, match=remedy):
+        getattr(data.y.boot(199, seed=0).run(), guess)
