@@ -12,6 +12,7 @@ from pdboot._labels import picking
 from pdboot._labels.grid_labels import labels_of
 from pdboot._record.mappings import Mapping, Selection
 from pdboot._record.record import Record
+from pdboot._types import Array
 
 
 def mapped(record: Record, mapping: Mapping, title: str, no_effect: float = 0) -> Record:
@@ -31,9 +32,18 @@ def mapped(record: Record, mapping: Mapping, title: str, no_effect: float = 0) -
         units=mapping.units(record.units),
         no_effect=no_effect,
         is_contrast=False,
+        is_exponential=_are_exponentials(estimate, record.dist.estimate),
         curve=None,
         evidence=_mapped_evidence(record, mapping),
     )
+
+
+def _are_exponentials(after: Array, before: Array) -> bool:
+    # In single precision, because two ways to compute exp may differ in the last digit.
+    with np.errstate(all="ignore"):
+        known = after[np.isfinite(after)].astype(np.float32)
+        exponentials = np.exp(before[np.abs(before) < 50]).astype(np.float32)
+    return known.size > 0 and bool(np.isin(known, exponentials).all())
 
 
 def _mapped_evidence(record: Record, mapping: Mapping) -> Evidence:

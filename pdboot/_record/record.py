@@ -102,6 +102,7 @@ class Record:
     not_joint: str | None = None
     no_effect: float = 0  # the default null: 1 for a ratio
     is_contrast: bool = False
+    is_exponential: bool = False  # as odds ratios are, which cannot be the default null
     curve: Curve | None = None
     evidence: Evidence = field(default_factory=Evidence)
 

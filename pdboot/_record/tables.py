@@ -15,6 +15,7 @@ from pdboot._record import cautions, limits, method_cautions
 from pdboot._record.mappings import LabelledFunction
 from pdboot._record.options import IntervalOptions
 from pdboot._record.record import Record
+from pdboot._warnings import warn
 
 _Read = TypeVar("_Read")
 
@@ -96,6 +97,11 @@ def summary(record: Record, options: IntervalOptions) -> ResultTable:
 
 def pvalue(record: Record, options: IntervalOptions, null: object) -> Values:
     nulls = record.labels.values_of("null", record.no_effect if null is None else null)
+    if null is None and record.is_exponential:
+        warn(
+            "pvalue() tests against 0, which an exponential never is. "
+            "To test an odds ratio or another ratio against 1, use pvalue(1)."
+        )
 
     def read(method: str) -> Values:
         pvalues = limits.pvalue(record, options, method, nulls)

@@ -98,7 +98,7 @@ class Run:
         _, relation, no_effect = contrasts.WAYS[how]
         words = f"{how} of each pair" if reference is EVERY_PAIR else f"{relation} {reference!r}"
         after = derived.mapped(record, mapping, f"{record.provenance.title} ({words})", no_effect)
-        return self._derived(mapping, replace(after, is_contrast=True))
+        return self._derived(mapping, replace(after, is_contrast=True, is_exponential=False))
 
     def selected(self, key: Any) -> "Run":
         record = self.record

@@ -81,3 +81,12 @@ def test_a_tuple_after_a_selection_is_refused_with_the_remedy(data):
 def test_a_guessed_member_is_pointed_to_the_real_one(data, guess, remedy):
     with pytest.raises(AttributeError, match=remedy):
         getattr(data.y.boot(199, seed=0).run(), guess)
+
+
+@pytest.mark.parametrize("f", [np.exp, lambda b: np.exp(b["x"])])
+def test_an_odds_ratio_is_not_tested_against_zero_in_silence(data, f):
+    fit = data.boot(199, seed=0).pairs("y ~ x")
+    with one_warning(r"use pvalue\(1\)"):
+        fit.transform(f).pvalue()
+    fit.transform(f).pvalue(1)
+    fit.transform(lambda b: 2 * b).pvalue()
