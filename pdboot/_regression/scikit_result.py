@@ -1,7 +1,7 @@
 """What `pairs` returns for a scikit-learn estimator."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NoReturn, Self
 
 import pandas as pd
@@ -40,7 +40,7 @@ class ScikitResult(RegressionResult):
             return self._run()
 
     def _holding(self, run: Run) -> Self:
-        return type(self)(self._problem, self._sampler, run.record.B, partial(_same, run))
+        return type(self)(self._problem, self._sampler, run.record.B, lambda: run)
 
     @property
     def fit(self) -> Any:
@@ -81,7 +81,3 @@ class ScikitResult(RegressionResult):
 
     def _display_table(self) -> pd.DataFrame | None:
         return None if self._run is None else super()._display_table()
-
-
-def _same(run: Run) -> Run:
-    return run
