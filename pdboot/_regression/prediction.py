@@ -18,6 +18,7 @@ from pdboot._resampling.run import Run
 from pdboot._schemes.responses import FromModel
 from pdboot._schemes.sampler import Sampler
 from pdboot._types import Array
+from pdboot._warnings import warn
 
 _PRECISIONS = ("weights", "sigma", "var_weights")
 
@@ -100,6 +101,12 @@ def predict(run: Run, newdata: NewData | None, observations: bool) -> Run:
     assert isinstance(source, RegressionResampler)
     problem = source.problem
     problem.require_no_absorb("predict()")
+    if problem.has_cluster_dummies:
+        warn(
+            "Each prediction uses one cluster's own coefficient, whose error a bootstrap of "
+            "clusters cannot measure, so its limits cannot be trusted. Compare predictions "
+            "within a cluster with contrast(), or leave the cluster out of the formula."
+        )
     if observations and source.sampler.has_sampling_weights:
         raise ValueError(
             'kind="observation" needs the errors of single rows, which a survey does not model. '

@@ -61,6 +61,13 @@ class Problem:
     def on_any_engine(self) -> "Problem":
         return replace(self, engine="loop" if self.engine == "loop" else "auto")
 
+    @property
+    def has_cluster_dummies(self) -> bool:
+        cluster = self.prepared.cluster_column
+        factors = [factor for term in self.first.names for factor in term.split(":")]
+        dummies = [factor for factor in factors if "[" in factor]
+        return cluster in self.formula.names and any(str(cluster) in each for each in dummies)
+
     def require_no_absorb(self, what: str) -> None:
         if isinstance(self.first, Absorbed):
             raise ValueError(f"{what} needs the effects that absorb= leaves out. {USE_DUMMIES}")

@@ -58,10 +58,7 @@ def residuals(problem: Problem, scheme: Scheme | None, rescale: bool) -> Sampler
 def pairs(problem: Problem, scheme: Scheme | None) -> Sampler:
     problem.require_separate_rows("pairs()")
     cluster = problem.prepared.cluster_column
-    dummies = [
-        factor for term in problem.first.names for factor in term.split(":") if "[" in factor
-    ]
-    if cluster in problem.formula.names and any(str(cluster) in factor for factor in dummies):
+    if problem.has_cluster_dummies:
         raise ValueError(
             f"The formula uses the cluster column {cluster!r}, and a resample of clusters would "
             "lack some of its levels. Use wild(), or for least-squares slopes "

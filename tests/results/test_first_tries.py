@@ -90,3 +90,10 @@ def test_an_odds_ratio_is_not_tested_against_zero_in_silence(data, f):
         fit.transform(f).pvalue()
     fit.transform(f).pvalue(1)
     fit.transform(lambda b: 2 * b).pvalue()
+
+
+def test_a_prediction_from_a_clusters_own_dummy_warns_and_its_contrast_is_sound(data):
+    fit = data.boot(199, cluster="firm", seed=0).wild("y ~ x + C(firm)")
+    with one_warning("one cluster's own coefficient"):
+        predicted = fit.predict({"x": [1.0, 2.0], "firm": 3})
+    assert_same(predicted.contrast(0).ci().loc[1], fit.ci().loc["x"], 1e-6)
