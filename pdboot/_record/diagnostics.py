@@ -78,6 +78,15 @@ def _failures(record: Record) -> _Finding:
     return _Finding(share, share > 0.01, advice)
 
 
+def _infinite(record: Record) -> _Finding | None:
+    share = record.dist.average(np.isinf(record.dist.replicates))
+    advice = (
+        "Some resamples give an infinite value, as a ratio to zero does, so se and bias mean "
+        "nothing. Try a difference, or pool the small groups."
+    )
+    return _Finding(share, share > 0, advice) if (share > 0).any() else None
+
+
 def _units(record: Record) -> _Finding | None:
     """The independent pieces behind an output: in the smaller group, or stretches of a series."""
     if not record.units.is_known:
@@ -273,6 +282,7 @@ def _dependence(record: Record) -> _Finding | None:
 _CHECKS: dict[str, Callable[[Record], _Finding | None]] = {
     "monte carlo error": _monte_carlo,
     "failed replicates": _failures,
+    "infinite replicates": _infinite,
     "units": _units,
     "block length": _block_length,
     "bias": _bias,

@@ -97,3 +97,12 @@ def test_a_prediction_from_a_clusters_own_dummy_warns_and_its_contrast_is_sound(
     with one_warning("one cluster's own coefficient"):
         predicted = fit.predict({"x": [1.0, 2.0], "firm": 3})
     assert_same(predicted.contrast(0).ci().loc[1], fit.ci().loc["x"], 1e-6)
+
+
+def test_infinite_replicates_fail_a_check():
+    counts = pd.DataFrame({"a": np.ones(40), "b": np.arange(40) < 3})
+    with quietly():
+        result = counts.boot(999, seed=0).run(lambda d: d.a.mean() / d.b.mean())
+    check = result.diagnose().set_index("check").loc["infinite replicates"]
+    assert not check.ok
+    assert check.value == np.isinf(result.replicates).mean()
