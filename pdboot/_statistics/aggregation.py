@@ -85,7 +85,10 @@ def aggregation(
     }
     if len(parts) < len(requests):
         raise ValueError("agg() would give two outputs the same label. Name each one once.")
-    titles = dict.fromkeys(names.title_of(request.statistic) for request in requests)
+    titles = dict.fromkeys(
+        str(request.label[0]) if func is None else names.title_of(request.statistic)
+        for request in requests
+    )
     title = ", ".join(titles) if len(titles) < 5 else f"{len(parts)} statistics"
     return Aggregation(parts, title, is_dataset=bool(table.dims) and not table.is_single)
 

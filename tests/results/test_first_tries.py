@@ -106,3 +106,8 @@ def test_infinite_replicates_fail_a_check():
     check = result.diagnose().set_index("check").loc["infinite replicates"]
     assert not check.ok
     assert check.value == np.isinf(result.replicates).mean()
+
+
+def test_named_aggregations_are_titled_by_their_names(data):
+    result = data.boot(199, seed=0).agg(mid=("y", "median"), spread=("x", lambda x: x.std()))
+    assert repr(result).startswith("Bootstrap of mid, spread,")
