@@ -79,6 +79,8 @@ def _fill(scene: Scene, request: Request, axes: list[Any]) -> None:
         if arrangement.col:
             ax.set_title(_heading(arrangement, part.outputs[0]), fontsize="medium")
         canvases.append(canvas)
+    if request.ax is None and arrangement.kind == "forest":
+        figure.tidy_forests(axes)
     if len(arrangement.panels) > len(axes):
         note = f"Only the first {len(axes)} of {len(arrangement.panels):,} panels are drawn."
         canvases[0].notes.append(note)

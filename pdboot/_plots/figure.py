@@ -10,6 +10,8 @@ MOST_ROWS = 60  # that are all named, in a figure that may grow to hold them
 _ROW_INCHES = 0.2
 _MOST_NAMES = 20  # along an axis
 _LETTERS_PER_INCH = 9
+_LETTERS_THAT_FIT = 15  # in a row's name, beside a panel of the usual width
+_MOST_EXTRA_INCHES = 6
 
 
 def new_axes(count: int = 1, forest_rows: int | None = None, share: str = "") -> list[Any]:
@@ -32,6 +34,25 @@ def new_axes(count: int = 1, forest_rows: int | None = None, share: str = "") ->
     axes = [figure.add_subplot(rows, columns, 1)]
     shared = {f"share{side}": axes[0] for side in share}
     return axes + [figure.add_subplot(rows, columns, i + 1, **shared) for i in range(1, count)]
+
+
+def tidy_forests(axes: list[Any]) -> None:
+    """Drop the words that neighbouring panels repeat, and widen the figure for the rows' names."""
+    columns = axes[0].get_gridspec().ncols
+    names = [[label.get_text() for label in ax.get_yticklabels()] for ax in axes]
+    letters = np.zeros(columns)
+    for place, ax in enumerate(axes):
+        column = place % columns
+        if column and names[place] == names[place - 1]:
+            ax.tick_params(labelleft=False)
+            ax.set_ylabel("")
+        else:
+            letters[column] = max(letters[column], *map(len, names[place]))
+        if place + columns < len(axes) and ax.get_xlabel() == axes[place + columns].get_xlabel():
+            ax.set_xlabel("")
+    extra = np.maximum(letters - _LETTERS_THAT_FIT, 0).sum() / _LETTERS_PER_INCH
+    figure = axes[0].figure
+    figure.set_figwidth(figure.get_figwidth() + min(extra, _MOST_EXTRA_INCHES))
 
 
 def inches(ax: Any) -> tuple[float, float]:

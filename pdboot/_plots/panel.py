@@ -15,6 +15,8 @@ from pdboot._record.options import IntervalOptions
 from pdboot._record.record import Record
 from pdboot._types import Array
 
+_REFERENCE = {"color": "0.4", "linewidth": 1, "linestyle": ":", "zorder": 1.5}
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
@@ -101,5 +103,12 @@ class Panel:
         record = self.scene.record
         if record.is_contrast:
             place = self.canvas.on_axis(np.array([record.no_effect]))[0]
-            reference = line(place, color="0.4", linewidth=1, linestyle=":", zorder=1.5)
+            reference = line(place, **_REFERENCE)
             self.canvas.name(reference, "no difference")
+
+    def mark_zero(self, line: Any) -> None:
+        """Show where the sign changes, if an interval spans it, as a coefficient's may."""
+        record = self.scene.record
+        lower, upper = self.scene.limits[:, self.outputs]
+        if not record.is_contrast and ((lower < 0) & (upper > 0)).any():
+            line(self.canvas.on_axis(np.zeros(1))[0], **_REFERENCE)

@@ -27,7 +27,7 @@ def test_a_column_named_like_a_later_verb_is_still_the_column(data, name):
 
 def test_a_verb_that_is_also_a_column_can_be_called(data):
     plan = data.assign(agg=1).groupby("arm").boot(199, seed=0)
-    assert_same(plan.agg({"y": "mean"}).estimate.y, data.groupby("arm").y.mean())
+    assert_same(plan.agg({"y": "mean"}).estimate, data.groupby("arm").y.mean())
 
 
 def test_an_extended_scikit_result_equals_a_longer_run(data):
@@ -111,3 +111,19 @@ def test_infinite_replicates_fail_a_check():
 def test_named_aggregations_are_titled_by_their_names(data):
     result = data.boot(199, seed=0).agg(mid=("y", "median"), spread=("x", lambda x: x.std()))
     assert repr(result).startswith("Bootstrap of mid, spread,")
+
+
+def test_forests_side_by_side_name_their_rows_once(data):
+    named = data.assign(arm=data.arm * 30, big=data.y * 1000)
+    result = named.groupby(["shop", "arm"])[["x", "big"]].boot(199, seed=0).run()
+    figure = result.plot().figure
+    figure.canvas.draw()
+    left, right = figure.axes
+    assert [len(ax.get_yticklabels()) for ax in (left, right)] == [6, 0]
+    assert min(left.bbox.width, right.bbox.width) > 2 * figure.dpi
+
+
+@pytest.mark.parametrize(("shift", "marks"), [(0, 1), (50, 0)])
+def test_a_forest_marks_zero_if_an_interval_spans_it(data, shift, marks):
+    ax = (data.y + shift).groupby(data.arm).boot(199, seed=0).plot("mean")
+    assert sum(np.array_equal(line.get_xdata(), [0, 0]) for line in ax.lines) == marks
