@@ -140,3 +140,15 @@ def test_whole_weights_on_equal_values_act_as_repeated_rows(name):
     weights = pd.Series([1.0, 2, 3, 0])
     expected = getattr(df.loc[df.index.repeat(weights)], name)()
     np.testing.assert_allclose(weighted.reduce(name, df, weights, ()), expected, atol=1e-30)
+
+
+def test_a_weighted_sum_overflows_only_where_xarrays_does():
+    values = {"y": np.arange(8, dtype="int8") * 10, "w": np.full(8, 5, "int8")}
+    data = xr.Dataset({name: ("time", column) for name, column in values.items()})
+    plan = data.boot(50, seed=0, dim="time")
+
+    def total(d):
+        return d.y.weighted(d.w).sum("time")
+
+    with quietly():
+        assert list(plan.run(total).replicates) == plain_loop(total, plan.samples())

@@ -186,14 +186,18 @@ _UNLESS_ZERO = Function(lambda x: x.where(x != 0), lambda x: np.where(x == 0, np
 
 
 def _weighted_sum(data: Grid, weights: Any, dim: Any) -> Any:
-    """A dot product keeps its dtype: narrow integers overflow, and booleans add up to True."""
-    products = grids.apply(_PRODUCT, data, weights)
-    total = _reduce("sum", products, dim)
-    dtype = products.values.dtype
+    """In older xarray it keeps its dtype: narrow integers overflow, and booleans add up to True."""
+    dtype = _dtype_of_weighted_sum(data.values.dtype, weights.values.dtype)
     if dtype.kind == "f":
-        return total
-    on_floats = np.sign if dtype.kind == "b" else np.positive
-    return grids.apply(Function(lambda x: x.astype(dtype), on_floats), total)
+        return _reduce("sum", grids.apply(_PRODUCT, data, weights), dim)
+    as_dtype = Function(lambda x: x.astype(dtype), np.sign if dtype.kind == "b" else np.positive)
+    products = grids.apply(_PRODUCT, grids.apply(as_dtype, data), weights)
+    return grids.apply(as_dtype, _reduce("sum", products, dim))
+
+
+def _dtype_of_weighted_sum(*dtypes: np.dtype[Any]) -> np.dtype[Any]:
+    data, weights = (xr.DataArray(np.ones(1, dtype)) for dtype in dtypes)
+    return data.weighted(weights).sum().dtype
 
 
 def _sum_of_weights(data: Grid, weights: Any, dim: Any) -> Any:
