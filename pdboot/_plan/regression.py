@@ -18,6 +18,7 @@ from pdboot._regression.arguments import Inputs
 from pdboot._regression.estimators import Estimator, ModelClass, Options
 from pdboot._regression.grid.model import Verb
 from pdboot._regression.new_rows import NewData
+from pdboot._regression.prediction_error import Loss
 from pdboot._regression.problem import Problem, pose
 from pdboot._regression.readings import FitStatistic
 from pdboot._regression.resampler import RegressionResampler, readings_of, set_up
@@ -310,7 +311,7 @@ class RegressionVerbs(Verbs):
         *,
         method: str = "cv",
         folds: int = _DEFAULT_FOLDS,
-        loss: prediction_error.Loss | None = None,
+        loss: Loss | None = None,
         model: ModelClass | None = None,
         model_kwargs: Options | None = None,
         fit_kwargs: Options | None = None,

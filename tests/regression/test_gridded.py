@@ -62,7 +62,7 @@ RUNS = {
 def assert_cell(grid, alone, **cell):
     assert list(grid.estimate.term.values) == list(alone.estimate.index)
     np.testing.assert_allclose(grid.replicates.isel(cell).T, alone.replicates, rtol=1e-6)
-    limits = grid.ci().isel(cell).to_array().T
+    limits = grid.ci().isel(cell).to_dataarray().T
     np.testing.assert_allclose(limits, alone.ci(), rtol=1e-6)
 
 
@@ -72,7 +72,7 @@ def test_each_cell_is_the_run_on_that_cell(gappy, name):
     run = RUNS[name]
     grid = run(gappy)
     assert grid.estimate.dims == ("term", "lat", "lon")
-    assert grid.ci().isel(lat=0, lon=2).to_array().isnull().all()
+    assert grid.ci().isel(lat=0, lon=2).to_dataarray().isnull().all()
     for lat, lon in [(1, 2), (0, 1), (1, 0)]:
         assert_cell(grid, run(gappy.isel(lat=lat, lon=lon)), lat=lat, lon=lon)
 
