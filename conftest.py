@@ -1,6 +1,7 @@
 """Fixtures for the tests, and the names that examples in docstrings may use."""
 
 import os
+import sys
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,13 @@ def _names_for_examples(request, doctest_namespace):
         data = pdboot.datasets
         doctest_namespace.update(np=np, pd=pd, xr=xr, pdboot=pdboot)
         doctest_namespace.update(law=data.law_school(), rats=data.rats(), aspirin=data.aspirin())
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")
 
 
 @pytest.fixture(params=["batch", "loop"])

@@ -1,7 +1,6 @@
 """A response with more dimensions than `dim`: each cell must be the run on that cell alone."""
 
 import dask
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -142,7 +141,6 @@ def test_selecting_extending_storing_and_plotting(field):
     xr.testing.assert_allclose(result.extend(299).ci(), longer.ci())
     ax = trend.plot("map")
     np.testing.assert_allclose(np.ravel(ax.collections[0].get_array()), trend.estimate.data.ravel())
-    plt.close("all")
 
 
 def _refuse_to_compute(*args, **options):

@@ -9,12 +9,6 @@ from tests.helpers import correlation
 pyplot = pytest.importorskip("matplotlib.pyplot")
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
-
-
 def test_a_histogram_marks_the_estimate_and_limits(law):
     result = law.boot(999, seed=0).run(correlation)
     ax = result.plot()
