@@ -1,13 +1,14 @@
 """Chooses the engine: trace the statistic, check the trace against it, or loop."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NoReturn
 
 import numpy as np
 
-from pdboot import _closures
+from pdboot import _blas, _closures
 from pdboot._engine import batch
 from pdboot._engine.batch import BatchEvaluator
 from pdboot._engine.evaluator import Evaluator
@@ -39,6 +40,7 @@ from pdboot._warnings import warn
 _CHECKED_GROUPS = 3
 _CHECKED_RESAMPLES = 2
 _MANY_VALUES = 50_000  # beyond these, a real call costs as much as hundreds of replicates
+_ROWS_THAT_WAKE_BLAS = 10_000  # as in the dot product behind pandas' corr
 _MOST_EXPANDED = 100_000  # observations of a table of counts that a check may build
 
 
@@ -112,8 +114,10 @@ def _traced(
     """The statistic on the batch engine, or the reason why it must loop."""
     if engine == "loop":
         return 'engine="loop" was asked for'
+    is_large = caller.prepared.design.n_rows >= _ROWS_THAT_WAKE_BLAS
     try:
-        bound = _Binding(caller, fill, workers).batched(travels)
+        with _blas.one_thread() if is_large else nullcontext():
+            bound = _Binding(caller, fill, workers).batched(travels)
     except Untraceable as refusal:
         return f"cannot trace {refusal}"
     cluster_ids.warn_of_copies(caller, "own" if travels else "fresh", is_traced=True)
