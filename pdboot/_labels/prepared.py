@@ -37,6 +37,7 @@ class PreparedData:
     rows: Array | None = None  # the place of each row in the user's table; None for its own
     design_columns: tuple[Hashable, ...] = ()  # beyond those of `keys`
     has_sampling_weights: bool = False
+    groups_overlap: bool = False  # in time; known only under blocks
 
     @classmethod
     def prepare(cls, table: Table, groups: Groups | None, keys: dict[str, Key], seed: int) -> Self:

@@ -55,6 +55,17 @@ def disorder(table: Table, rows: Array, design: Design) -> str | None:
     return _message(table, unsorted[0]) if unsorted else None
 
 
+def groups_overlap(table: Table, rows: Array, bounds: Array) -> bool:
+    """Whether two groups cover the same stretch of time; without dates, of rows."""
+    axes = (axis for axis in _axes(table) if axis.is_index or not _is_measurement(table, axis))
+    axis = next(axes, None)
+    times = rows.astype(float) if axis is None else axis.times[rows]
+    first = _segments.reduce(np.fmin, times, bounds, np.nan)
+    last = _segments.reduce(np.fmax, times, bounds, np.nan)
+    order = np.argsort(first)
+    return bool((first[order][1:] < last[order][:-1]).any())
+
+
 def _can_vouch(axis: _Axis, unsorted: list[_Axis]) -> bool:
     """Sorted years do not excuse an index of dates that is shuffled within each year."""
     distinct = len(np.unique(axis.times))

@@ -57,7 +57,8 @@ class Recipe:
         """Raises now for a design or scheme that cannot work."""
         if not isinstance(scheme, SharedScheme):
             prepared = PreparedData.prepare(table, groups, keys, settings.seed)
-            return cls(settings, table, keys, groups, scheme, prepared, _sampler(scheme, prepared))
+            sampler = _sampler(scheme, prepared)
+            return cls(settings, table, keys, groups, scheme, prepared, sampler)._noting_overlap()
         if groups is not None and len(table.dims) > 1:
             raise ValueError("Groups cannot lie along crossed dimensions. Group in the statistic.")
         scheme = scheme.on(table, keys, settings.seed)
@@ -97,7 +98,13 @@ class Recipe:
         if isinstance(scheme, SharedScheme):
             return self._prepare(self.settings, self.table, self.keys, self.groups, scheme)
         check_nesting(self.prepared.design, self.prepared.keys)
-        return replace(self, scheme=scheme, drawn_by=scheme(self.prepared))
+        return replace(self, scheme=scheme, drawn_by=scheme(self.prepared))._noting_overlap()
+
+    def _noting_overlap(self) -> Self:
+        if self.groups is None or not self.drawn_by.keeps_axis:
+            return self
+        overlap = time_order.groups_overlap(self.table, self.groups.rows, self.groups.bounds)
+        return replace(self, prepared=replace(self.prepared, groups_overlap=overlap))
 
     def with_clusters_in_order(self) -> Self:
         """The plan whose clusters follow their labels, as the dates of a panel do."""

@@ -229,6 +229,16 @@ def _about_few_clusters(record: Record) -> None:
         )
 
 
+def about_overlap(record: Record) -> None:
+    """For a comparison of groups."""
+    if record.units.groups_overlap:
+        warn(
+            "The groups cover the same times, but each drew its own blocks, so the contrast takes "
+            "them as independent. If they move together, group inside the statistic, as in "
+            'df.boot(cluster="date").blocks().run(lambda d: d.groupby("g").y.mean()).contrast().'
+        )
+
+
 def about_small_strata(record: Record) -> None:
     """For whatever reads the spread of the replicates as it is."""
     design = record.units.design

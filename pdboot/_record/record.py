@@ -45,6 +45,7 @@ class Units:
     # Whether each output reads the units of its own group alone, which a contrast does not.
     by_group: bool = True
     span_groups: bool = False  # whether some cluster has rows in several groups
+    groups_overlap: bool = False  # whether series that were drawn apart cover the same times
     in_smaller_side: Array | None = None  # for each output of a contrast
     sources: Array | None = None  # the group that each output reads, if not `by_group`
 

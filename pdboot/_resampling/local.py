@@ -101,7 +101,7 @@ class LocalResampler(Resampler):
     def units(self) -> Units:
         design = self.sampler.design
         with_value = self.drawn_units if self._presence is None else self._presence.units
-        return Units.of(
+        units = Units.of(
             "cluster" if design.clustered else "row",
             with_value,
             self.drawn_units,
@@ -109,6 +109,7 @@ class LocalResampler(Resampler):
             design.without_rows(),
             self.prepared.clusters_span_groups,
         )
+        return replace(units, groups_overlap=self.prepared.groups_overlap)
 
     @cached_property
     def _presence(self) -> presence.Presence | None:

@@ -94,7 +94,10 @@ class Run:
         record = self.record
         how = _checks.choice("how", how, contrasts.WAYS)
         mapping = contrasts.of(record, reference, how, level)
-        record.require_joint("contrast()", across_groups=bool((mapping.sources == MIXED).any()))
+        across_groups = bool((mapping.sources == MIXED).any())
+        record.require_joint("contrast()", across_groups)
+        if across_groups:
+            cautions.about_overlap(record)
         _, relation, no_effect = contrasts.WAYS[how]
         words = f"{how} of each pair" if reference is EVERY_PAIR else f"{relation} {reference!r}"
         after = derived.mapped(record, mapping, f"{record.provenance.title} ({words})", no_effect)

@@ -127,3 +127,24 @@ def test_forests_side_by_side_name_their_rows_once(data):
 def test_a_forest_marks_zero_if_an_interval_spans_it(data, shift, marks):
     ax = (data.y + shift).groupby(data.arm).boot(199, seed=0).plot("mean")
     assert sum(np.array_equal(line.get_xdata(), [0, 0]) for line in ax.lines) == marks
+
+
+@pytest.mark.parametrize("layout", ["interleaved", "stacked", "undated"])
+def test_a_contrast_of_series_at_the_same_times_warns(data, layout):
+    series = {
+        "interleaved": data.set_index("day"),
+        "stacked": data.sort_values(["arm", "day"]),
+        "undated": data[["arm", "y"]],
+    }[layout]
+    for plan in (
+        series.boot(199).blocks(2).groupby("arm"),
+        series.groupby("arm").boot(199).blocks(2),
+    ):
+        with quietly():
+            means = plan.y.run()
+        with one_warning("cover the same times"):
+            means.contrast("a")
+
+
+def test_a_contrast_of_periods_that_follow_each_other_is_quiet(data):
+    data.groupby("shop").y.boot(199, seed=0).blocks(2).run().contrast("u")
