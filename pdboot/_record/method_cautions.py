@@ -45,6 +45,8 @@ def about_method(record: Record, method: str, tail: float = 0.025) -> None:
             _about_errors(record)
         if rule in ("units", "weights"):
             _about_freedom(record)
+        if method == "t":
+            _about_symmetry(record)
         if rule == "series":
             _about_short_series(record)
         if "influence" in needs and not rules.keeps_order:
@@ -65,6 +67,21 @@ def _about_one_side(record: Record, method: str) -> None:
             f"The replicates{record.labels.naming(doubtful)} all lie on one side of the estimate, "
             f"as those of a maximum or minimum do, so {method} limits cannot reach a true value "
             'on the other side. Use method="pivotal", or the default.'
+        )
+
+
+def _about_symmetry(record: Record) -> None:
+    """Where the estimate ± t standard errors is the wrong shape, or no interval at all."""
+    if record.is_exponential:
+        warn(
+            "t limits are symmetric, which those of an odds ratio should not be. Take ci() and "
+            "pvalue() before the transform, as in np.exp(result.ci())."
+        )
+    is_infinite = np.isinf(record.dist.se)
+    if is_infinite.any():
+        warn(
+            f"Some replicates{record.labels.naming(is_infinite)} are infinite, as a ratio to zero "
+            "is, and so are the limits. Compare by a difference, or merge small domains."
         )
 
 

@@ -148,3 +148,17 @@ def test_a_contrast_of_series_at_the_same_times_warns(data, layout):
 
 def test_a_contrast_of_periods_that_follow_each_other_is_quiet(data):
     data.groupby("shop").y.boot(199, seed=0).blocks(2).run().contrast("u")
+
+
+def test_a_surveys_odds_ratios_warn_of_symmetric_limits(data):
+    fit = data.boot(199, seed=0, cluster="firm").survey("w").pairs("y ~ x")
+    with one_warning("np.exp\\(result.ci"):
+        fit.transform(np.exp).ci()
+
+
+def test_infinite_t_limits_warn(data):
+    plan = data.assign(rare=data.firm < 2).boot(199, seed=0, cluster="firm").survey("w")
+    with quietly():
+        ratio = plan.run(lambda d, w: w.sum() / (d.rare * w).sum())
+    with one_warning("infinite"):
+        ratio.ci()
