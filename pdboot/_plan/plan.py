@@ -23,6 +23,8 @@ _LATER_VERBS = frozenset({"agg", "crossed", "replicate_weights", "survey"})
 
 
 def unknown_member(plan: object, name: str, columns: list[Any]) -> AttributeError:
+    if name == "resample":
+        return AttributeError('Put .boot after resample, as in df.resample("MS").boot.')
     if name == "quantile":
         return AttributeError(f"A plan has no verb 'quantile'. {FOR_A_PERCENTILE}")
     if name in NAMES:

@@ -29,7 +29,9 @@ def new_rows(problem: Problem, newdata: NewData | None, needed: tuple[str, ...] 
     extras = {}
     for argument in problem.first.cases.extras.keys() & {*IN_MEAN, *needed}:
         column = problem.extra_columns.get(argument)
-        if column not in frame.columns:
+        if column is not None and column not in frame.columns:
+            raise ValueError(f"New rows need their own {argument}. Add {column!r} to newdata.")
+        if column is None:
             raise ValueError(
                 f"New rows need their own {argument}. Give it as a column name, as in "
                 f"model_kwargs={{{argument!r}: 'w'}}, and put that column in newdata."

@@ -128,6 +128,8 @@ class LocalResampler(Resampler):
         return sizes.Doubling.of(self.evaluator, self.sampler.design)
 
     def explain(self, number: int, output: int) -> str:
+        if self.too_small[output]:
+            return f"a group has a single {self.units.noun}"
         return self.evaluator.explain(self.sampler, number, output)
 
     def warn_of_data(self) -> None:

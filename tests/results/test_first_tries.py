@@ -162,3 +162,17 @@ def test_infinite_t_limits_warn(data):
         ratio = plan.run(lambda d, w: w.sum() / (d.rare * w).sum())
     with one_warning("infinite"):
         ratio.ci()
+
+
+def test_a_contrast_with_a_group_of_one_gives_that_as_the_cause(data):
+    with quietly():
+        means = data.assign(arm=["lone", *data.arm[1:]]).groupby("arm").y.boot(199, seed=0).run()
+    with one_warning("First cause: a group has a single row"):
+        means.contrast("lone")
+
+
+def test_a_step_in_the_wrong_place_is_pointed_to_the_right_one(data):
+    with pytest.raises(AttributeError, match="after resample"):
+        data.boot().resample("MS")
+    with pytest.raises(KeyError, match="select afterwards"):
+        data.groupby("arm").y.boot(cluster="firm")
