@@ -74,7 +74,8 @@ def _fill(scene: Scene, request: Request, axes: list[Any]) -> None:
     title = record.curve.y_name if record.curve and is_curve else record.provenance.title
     canvases = []
     for ax, part in zip(axes, arrangement.panels, strict=False):
-        canvas = Canvas(ax, record.labels, part.outputs, title, request.style)
+        own_title = part.name if part.name in title.split(", ") else title  # one of several
+        canvas = Canvas(ax, record.labels, part.outputs, own_title, request.style)
         _KINDS[arrangement.kind][0](Panel(scene, canvas, part.outputs))
         if arrangement.col:
             ax.set_title(_heading(arrangement, part.outputs[0]), fontsize="medium")

@@ -28,7 +28,7 @@ def forest(panel: Panel) -> None:
     ends = scene.limits.copy()
     ends[:, panel.outputs] = closed(ends[:, panel.outputs], estimate[panel.outputs])
 
-    panel.mark_zero(canvas.ax.axvline)
+    panel.mark_neutral(canvas.ax.axvline)
     series = list(panel.series())
     size = 5 if len(rows) <= figure.MOST_ROWS else 2
     dots = {"marker": "o", "linestyle": "", "markersize": size}

@@ -106,9 +106,10 @@ class Panel:
             reference = line(place, **_REFERENCE)
             self.canvas.name(reference, "no difference")
 
-    def mark_zero(self, line: Any) -> None:
-        """Show where the sign changes, if an interval spans it, as a coefficient's may."""
+    def mark_neutral(self, line: Any) -> None:
+        """Show 0, or 1 for odds ratios, if an interval spans it, as a coefficient's may."""
         record = self.scene.record
         lower, upper = self.scene.limits[:, self.outputs]
-        if not record.is_contrast and ((lower < 0) & (upper > 0)).any():
-            line(self.canvas.on_axis(np.zeros(1))[0], **_REFERENCE)
+        neutral = 1.0 if record.is_exponential else 0.0
+        if not record.is_contrast and ((lower < neutral) & (upper > neutral)).any():
+            line(self.canvas.on_axis(np.array([neutral]))[0], **_REFERENCE)

@@ -176,3 +176,8 @@ def test_a_step_in_the_wrong_place_is_pointed_to_the_right_one(data):
         data.boot().resample("MS")
     with pytest.raises(KeyError, match="select afterwards"):
         data.groupby("arm").y.boot(cluster="firm")
+
+
+def test_each_panel_of_statistics_has_its_own_axis_title(data):
+    result = data.groupby("arm").boot(199, seed=0).agg(mid=("y", "median"), total=("w", "sum"))
+    assert [ax.get_xlabel() for ax in result.plot().figure.axes] == ["mid", "total"]
