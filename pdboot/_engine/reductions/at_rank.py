@@ -18,7 +18,7 @@ from pdboot._engine.reductions.base import (
     Tally,
     WeightedRows,
 )
-from pdboot._engine.reductions.order import Presorted, order_within, presorted
+from pdboot._engine.reductions.order import Presorted, presorted, sorted_with_weights
 from pdboot._engine.values import ROUNDING, Value
 from pdboot._types import Array
 
@@ -47,11 +47,8 @@ class AtRank(Reduction):
         return _PreparedRank(self, presorted(rows)), [~missing if missing.any() else None]
 
     def reduce(self, rows: WeightedRows) -> Value:
-        values = rows.args[0].astype(np.float64, copy=False)
-        order = order_within(values, rows.bounds)
-        ordered = np.take_along_axis(values, order, -1)
-        weights = np.take_along_axis(rows.weights, order, -1) * ~np.isnan(ordered)
-        result = self.of_sorted(ordered, weights, rows)
+        ordered, weights = sorted_with_weights(rows)
+        result = self.of_sorted(ordered, weights * ~np.isnan(ordered), rows)
         return result if rows.jitter is None else result.noisier(rows.jitter)
 
     def of_sorted(self, ordered: Array, weights: Array, rows: WeightedRows) -> Value:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot import _segments
-from pdboot._engine.reductions.base import FixedRows
+from pdboot._engine.reductions.base import FixedRows, WeightedRows
 from pdboot._types import Array
 
 
@@ -22,6 +22,13 @@ def order_within(values: Array, bounds: Array) -> Array:
     run_of_row = _segments.owners(bounds).astype(np.min_scalar_type(len(bounds)))
     by_run = np.argsort(run_of_row[rows], axis=-1, kind="stable")
     return np.take_along_axis(rows, by_run, -1)
+
+
+def sorted_with_weights(rows: WeightedRows) -> tuple[Array, Array]:
+    """The values and their weights in sorted order, for values that differ between resamples."""
+    values = rows.args[0].astype(np.float64, copy=False)
+    order = order_within(values, rows.bounds)
+    return np.take_along_axis(values, order, -1), np.take_along_axis(rows.weights, order, -1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from pdboot._engine.reductions.base import (
     Tally,
     WeightedRows,
 )
-from pdboot._engine.reductions.order import Presorted, order_within, presorted
+from pdboot._engine.reductions.order import Presorted, presorted, sorted_with_weights
 from pdboot._engine.values import Value
 from pdboot._types import Array
 
@@ -30,10 +30,8 @@ class ReachedQuantile(Reduction):
         return _PreparedQuantile(self.q, presorted(rows)), [None]
 
     def reduce(self, rows: WeightedRows) -> Value:
-        values = rows.args[0].astype(np.float64, copy=False)
-        order = order_within(values, rows.bounds)
-        ordered = np.take_along_axis(values, order, -1)
-        result = _reached(self.q, ordered, np.take_along_axis(rows.weights, order, -1), rows.bounds)
+        ordered, weights = sorted_with_weights(rows)
+        result = _reached(self.q, ordered, weights, rows.bounds)
         return result if rows.jitter is None else result.noisier(rows.jitter)
 
 
