@@ -20,13 +20,20 @@ def suggestion(value: object, known: Iterable[object]) -> str:
     return f" Did you mean {by_text[near[0]]!r}?" if near else ""
 
 
-def unknown_name(argument: str, name: object, known: Iterable[object]) -> KeyError:
+def unknown_name(
+    argument: str,
+    name: object,
+    known: Iterable[object],
+    place: str = "in the data",
+    remedy: str = "",
+) -> KeyError:
     """The error for a name that the data does not have."""
     names = list(known)
-    return KeyError(
-        f"{argument}: {name!r} is not in the data.{suggestion(name, names)} "
+    message = (
+        f"{argument}: {name!r} is not {place}.{suggestion(name, names)} "
         f"Available: {listing(names, 12) or 'no names'}."
     )
+    return KeyError(f"{message} {remedy}" if remedy else message)
 
 
 def choice(argument: str, value: object, choices: Collection[str]) -> str:

@@ -79,13 +79,14 @@ def _as_names(table: Table, value: Any) -> list[Hashable] | None:
 
 def _named(table: Table, argument: str, name: Hashable) -> pd.Series:
     column = table.key(name)
-    if column is None and table.is_single and not table.dims:
-        raise KeyError(
-            f"{_checks.unknown_name(argument, name, table.key_names()).args[0]} For another column "
-            f"of the frame, select afterwards, as in df.boot({argument}={name!r}).groupby(...).y"
-        )
     if column is None:
-        raise _checks.unknown_name(argument, name, table.key_names())
+        remedy = ""
+        if table.is_single and not table.dims:
+            remedy = (
+                "For another column of the frame, select afterwards, as in "
+                f"df.boot({argument}={name!r}).groupby(...).y"
+            )
+        raise _checks.unknown_name(argument, name, table.key_names(), remedy=remedy)
     return column
 
 

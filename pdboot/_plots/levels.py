@@ -11,7 +11,6 @@ from pdboot import _checks
 from pdboot._labels.output_labels import OutputLabels
 from pdboot._plots.text import joined, text, texts
 from pdboot._types import Array
-from pdboot._warnings import listing
 
 _DURATIONS = {"days": 864e11, "hours": 36e11, "minutes": 6e10, "seconds": 1e9, "ms": 1e6, "ns": 1.0}
 _MOST_NAMED_BINS = 8
@@ -122,11 +121,8 @@ def find(levels: Sequence[Level], argument: str, name: Hashable) -> Level:
     if type(name) is int and -len(levels) <= name < len(levels):
         return levels[name]
     known = [i if level.name is None else level.name for i, level in enumerate(levels)]
-    raise KeyError(
-        f"{argument}: {name!r} is not a level of the result's labels."
-        f"{_checks.suggestion(name, known)} Available: {listing(known, 12) or 'no names'}. "
-        "To plot predictions by a column, put it in the index of the new rows."
-    )
+    remedy = "To plot predictions by a column, put it in the index of the new rows."
+    raise _checks.unknown_name(argument, name, known, "a level of the result's labels", remedy)
 
 
 def split(levels: Sequence[Level], outputs: Array) -> list[Part]:
