@@ -51,13 +51,13 @@ def disorder(table: Table, rows: Array, design: Design) -> str | None:
             unsorted.append(axis)
         elif (rises | falls).any() and _can_vouch(axis, unsorted):
             return None
-    unsorted = [axis for axis in unsorted if axis.is_index or not _is_measurement(table, axis)]
+    unsorted = [axis for axis in unsorted if not _is_measurement(table, axis)]
     return _message(table, unsorted[0]) if unsorted else None
 
 
 def groups_overlap(table: Table, rows: Array, bounds: Array) -> bool:
     """Whether two groups cover the same stretch of time; without dates, of rows."""
-    axes = (axis for axis in _axes(table) if axis.is_index or not _is_measurement(table, axis))
+    axes = (axis for axis in _axes(table) if not _is_measurement(table, axis))
     axis = next(axes, None)
     times = rows.astype(float) if axis is None else axis.times[rows]
     first = _segments.reduce(np.fmin, times, bounds, np.nan)
@@ -73,6 +73,8 @@ def _can_vouch(axis: _Axis, unsorted: list[_Axis]) -> bool:
 
 
 def _is_measurement(table: Table, axis: _Axis) -> bool:
+    if axis.is_index:
+        return False
     is_number = _numbers.is_numeric(table.known_key(axis.name))
     return is_number and str(axis.name).lower() != "year"
 
