@@ -32,13 +32,13 @@ def mapped(record: Record, mapping: Mapping, title: str, no_effect: float = 0) -
         units=mapping.units(record.units),
         no_effect=no_effect,
         is_contrast=False,
-        is_exponential=_are_exponentials(estimate, record.dist.estimate),
+        is_exponential=False,
         curve=None,
         evidence=_mapped_evidence(record, mapping),
     )
 
 
-def _are_exponentials(after: Array, before: Array) -> bool:
+def are_exponentials(after: Array, before: Array) -> bool:
     # In single precision, because two ways to compute exp may differ in the last digit.
     with np.errstate(all="ignore"):
         known = after[np.isfinite(after)].astype(np.float32)

@@ -88,6 +88,8 @@ class Run:
         record.require_joint("transform()")
         mapping = LabelledFunction(function, record.labels, record.dist.estimate, "f")
         after = derived.mapped(record, mapping, f"a function of {record.provenance.title}")
+        is_exponential = derived.are_exponentials(after.dist.estimate, record.dist.estimate)
+        after = replace(after, is_exponential=is_exponential)
         return self._derived(mapping.frozen(), after)  # extend() and the jackknife call it later
 
     def contrasted(self, reference: Any, how: str, level: Hashable) -> "Run":
@@ -101,7 +103,7 @@ class Run:
         _, relation, no_effect = contrasts.WAYS[how]
         words = f"{how} of each pair" if reference is EVERY_PAIR else f"{relation} {reference!r}"
         after = derived.mapped(record, mapping, f"{record.provenance.title} ({words})", no_effect)
-        return self._derived(mapping, replace(after, is_contrast=True, is_exponential=False))
+        return self._derived(mapping, replace(after, is_contrast=True))
 
     def selected(self, key: Any) -> "Run":
         record = self.record
