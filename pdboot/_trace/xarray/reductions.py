@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -195,6 +195,7 @@ def _weighted_sum(data: Grid, weights: Any, dim: Any) -> Any:
     return grids.apply(as_dtype, _reduce("sum", products, dim))
 
 
+@cache
 def _dtype_of_weighted_sum(*dtypes: np.dtype[Any]) -> np.dtype[Any]:
     data, weights = (xr.DataArray(np.ones(1, dtype)) for dtype in dtypes)
     return data.weighted(weights).sum().dtype
